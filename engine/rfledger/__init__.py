@@ -5,6 +5,8 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from rfledger.evaluate import shown as _shown
+
 if TYPE_CHECKING:
     from rfledger.api import compute as compute
     from rfledger.checking import check as check
@@ -87,6 +89,8 @@ _HOMES = {
     "verify": "verification.recompute",
 }
 __all__ = list(_HOMES)
+
+_shown.Shown.presenter = lambda: importlib.import_module("rfledger.report.notebook")
 
 
 def __getattr__(name: str) -> Any:

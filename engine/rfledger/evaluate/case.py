@@ -21,7 +21,6 @@ from rfledger.language.graph import Node
 from rfledger.language.terms import Formula
 from rfledger.units import TEXT
 
-GIVEN = ("input", "override", "absent")
 DECIDING = {"max_over": 1, "argmax_over": 1, "dbsum_over": 1, "sum_over": 1, "min_over": -1, "argmin_over": -1}
 
 
@@ -32,8 +31,7 @@ class Case:
         self.problem, self.scope, self.graph = problem, scope, problem.graph
         self.inputs = dict(frame.inputs) if frame else problem.take([number])
         self.frame = frame or Frame(Layout([]), self.inputs, keep=True)
-        # Every value that the form of a step has depended on.
-        self.answers: dict[Op, Any] = {}
+        self.held: dict[Op, bool] = {}
         self.steps: dict[str, Step] = {}
         self.routes: dict[Route, Op] = {}
 
@@ -46,13 +44,6 @@ class Case:
         with np.errstate(all="ignore"):
             return self.frame.case_value(op, 0)
 
-    def answer(self, op: Op) -> float:
-        """A single value, or whether a condition holds for any item. -1 stands for no value."""
-        if op.axes:
-            return float(np.count_nonzero(self.value(op)) > 0)
-        value = float((self.frame.values[op] if op in self.frame.values else self.value(op)).item())
-        return value if value == value else -1.0
-
     def holds(self, condition: Op, focus: Focus | None = None) -> bool:
         """Whether a condition holds for any item, or for any at the `focus`."""
         kind, args = condition.kind, condition.args
@@ -64,12 +55,9 @@ class Case:
             return not self.holds(args[0])
         if kind == "and" and not (args[0].axes and args[1].axes):
             return self.holds(args[0]) and self.holds(args[1])
-        return self._asked(condition) == 1
-
-    def _asked(self, op: Op) -> float:
-        if op not in self.answers:
-            self.answers[op] = self.answer(op)
-        return float(self.answers[op])
+        if condition not in self.held:
+            self.held[condition] = bool(np.any(self.value(condition)))
+        return self.held[condition]
 
     def follows(self, route: Route, focus: Focus | None = None) -> bool:
         if route not in self.routes:
@@ -196,7 +184,7 @@ class Case:
             marks = tuple(dict.fromkeys(mark for cell in cells for mark in cell.citation.marks))
             citation = evolve(table.citation, marks=marks or table.citation.marks + definition.citation.marks)
             return evolve(step, citation=citation, origin=Origin(table.citation.place, note=f"{table.name}, {what}"))
-        if (position := self._asked(selector)) < 0:
+        if np.isnan(position := float(self.value(selector))):
             origin = Origin(table.citation.place, note=f"no entry of {table.name} matches")
             step = evolve(step, value="none", unit=TEXT) if step.kind == "lookup" else step
             return evolve(step, origin=origin)
@@ -225,36 +213,3 @@ class Case:
         values += [f"at {axis} {item + 1}" for axis, item in focus.items()]
         detail = f" ({', '.join(values)})" if flag.subjects and values else ""
         return (places[0] if places else Place() if flag.severity == "missing" else flag.place), flag.message + detail
-
-
-def _names_entry(step: Step) -> bool:
-    return step.kind == "lookup" and not step.axes
-
-
-class Outline:
-    """The steps of a trace without their values. Another case that answers every question alike has the same ones."""
-
-    def __init__(self, case: Case, steps: list[Step]) -> None:
-        self.answers, self.names = list(case.answers.items()), [step.name for step in steps]
-        self.forms = [
-            (
-                evolve(step, value=step.value if _names_entry(step) else None, find_focus=lambda _: {}),
-                case.scope[step.name].value,
-                step.unit.is_number and not step.axes,
-            )
-            for step in steps
-        ]
-
-    def fits(self, case: Case) -> bool:
-        return all(case.answer(op) == answer for op, answer in self.answers)
-
-    def steps(self, case: Case) -> list[Step]:
-        steps, known, find_focus = [], case.frame.values, case.find_focus
-        for form, op, plain in self.forms:
-            value = float(known[op]) if plain and op in known else form.value or decoded(case.value(op), form.unit)
-            changes = {"value": value, "find_focus": find_focus}
-            if form.kind in GIVEN:
-                changes["origin"] = case.origin(form.name)
-            steps.append(form.renewed(changes))
-        case.steps = dict(zip(self.names, steps, strict=True)) | case.steps
-        return steps

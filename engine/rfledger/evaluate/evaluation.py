@@ -15,6 +15,7 @@ from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.given import Deferred, Given
 from rfledger.evaluate.plan import Flag, Plan, plan
 from rfledger.evaluate.problem import Problem
+from rfledger.evaluate.shown import Shown
 from rfledger.evaluate.single import single_frame
 from rfledger.evaluate.trace import Case, Trace, decoded
 from rfledger.language.graph import Graph
@@ -34,7 +35,7 @@ class Finding:
 
 
 @frozen(eq=False, repr=False)
-class Evaluation:
+class Evaluation(Shown):
     """`evaluation[name]` is a quantity. A case that has `failed` has no values; `errors` says why."""
 
     problem: Problem
@@ -74,17 +75,6 @@ class Evaluation:
         if not 0 <= case < len(self):
             raise InputError(f"there is no case {case}; the cases are numbered 0 to {len(self) - 1}")
         return Trace(self.problem, name, case, self.frame if len(self) == 1 else None)
-
-    def to_dataframe(self) -> Any:
-        """The results for pandas: a row for each case, headed `name (unit)`."""
-        from rfledger.report.notebook import evaluation_grid
-
-        return evaluation_grid(self).to_dataframe()
-
-    def _repr_html_(self) -> str:
-        from rfledger.report.notebook import evaluation_html
-
-        return evaluation_html(self)
 
     def _described(self, case: int, severities: tuple[str, ...]) -> list[RfledgerError]:
         flags = [found.flag for found in self.findings if found.flag.severity in severities and found.cases[case]]

@@ -56,12 +56,6 @@ class Step:
         """For each axis that the formula reduces, the item that decided most."""
         return self.find_focus(self.name) if self.reads and self.kind != "solved" else {}
 
-    def renewed(self, changes: dict[str, Any]) -> Step:
-        """`evolve` without its cost, which is most of that of a trace."""
-        step = object.__new__(Step)
-        object.__setattr__(step, "__dict__", self.__dict__ | changes)
-        return step
-
     def at(self, focus: Focus) -> Any:
         """The value at the given items of its axes."""
         return at_items(self.value, self.axes, focus) if self.axes else self.value

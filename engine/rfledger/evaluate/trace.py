@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import functools
 import re
-import weakref
-from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from rfledger.evaluate.case import Case, Outline
+from rfledger.evaluate.case import Case
 from rfledger.evaluate.frame import Frame
-from rfledger.evaluate.plan import Flag, Plan, plan
+from rfledger.evaluate.plan import Flag, plan
 from rfledger.evaluate.problem import Problem
+from rfledger.evaluate.shown import Shown
 from rfledger.evaluate.step import Focus, Step, Test, decoded, show_value
 from rfledger.language.graph import post_order
 from rfledger.language.models import Mark
@@ -23,12 +22,8 @@ from rfledger.units import BOOLEAN, TEXT, Unit
 
 __all__ = ["Case", "Focus", "Step", "Test", "Trace", "decoded", "show_value"]
 
-KEPT_OUTLINES = 16
 
-_outlines: weakref.WeakKeyDictionary[Plan, deque[Outline]] = weakref.WeakKeyDictionary()
-
-
-class Trace:
+class Trace(Shown):
     """The steps behind a result, or behind several. `root` is the first one's own, and `trace[name]` is any other.
 
     `frame` holds values of this case that are known already.
@@ -61,14 +56,8 @@ class Trace:
 
     @functools.cached_property
     def _steps(self) -> list[Step]:
-        outlines = _outlines.setdefault(self.plan, deque(maxlen=KEPT_OUTLINES))
-        for outline in outlines:
-            if outline.fits(self.case):
-                return outline.steps(self.case)
         order = post_order([self[name].name for name in self.names], lambda name: self[name].reads.values())
-        steps = [self[name] for name in order]
-        outlines.appendleft(Outline(self.case, steps))
-        return steps
+        return [self[name] for name in order]
 
     def at(self, step: Step, focus: Focus) -> Step:
         """A step along an axis as it is for one item: with the case that held there."""
@@ -104,17 +93,6 @@ class Trace:
         missing = [flag for flag in self._raised if flag.severity == "missing"]
         errors = [flag for flag in self._raised if flag.severity == "error"]
         return [self.case.describe(flag)[1] for flag in missing or errors[:1]]
-
-    def to_dataframe(self) -> Any:
-        """The steps for pandas, a row each."""
-        from rfledger.report.notebook import trace_grid
-
-        return trace_grid(self).to_dataframe()
-
-    def _repr_html_(self) -> str:
-        from rfledger.report.notebook import trace_html
-
-        return trace_html(self)
 
     def substituted(self, step: Step, formula: Formula | None = None, focus: Focus | None = None) -> str:
         """The step's formula, or one of its conditions, with numbers for names. Values along an axis stay names."""

@@ -26,6 +26,14 @@ def _texts(items: Any) -> Any:
     return np.array(list(items), STRINGS)
 
 
+def grid_of(shown: Evaluation | Trace) -> Grid:
+    return trace_grid(shown) if isinstance(shown, Trace) else evaluation_grid(shown)
+
+
+def html_of(shown: Evaluation | Trace) -> str:
+    return trace_html(shown) if isinstance(shown, Trace) else evaluation_html(shown)
+
+
 def evaluation_grid(evaluation: Evaluation, count: int | None = None) -> Grid:
     """A row for each case. With `count`, only the first, and a value along an axis as its range."""
     columns = {}
