@@ -9,6 +9,13 @@ from rfledger.evaluate import shown as _shown
 
 if TYPE_CHECKING:
     from rfledger.api import compute as compute
+    from rfledger.audit.comparing import Diff as Diff
+    from rfledger.audit.comparing import diff as diff
+    from rfledger.audit.exporting import export as export
+    from rfledger.audit.impacts import Impact as Impact
+    from rfledger.audit.impacts import impact as impact
+    from rfledger.audit.replaying import Replay as Replay
+    from rfledger.audit.replaying import replay as replay
     from rfledger.checking import check as check
     from rfledger.errors import InputError as InputError
     from rfledger.errors import RfledgerError as RfledgerError
@@ -22,47 +29,40 @@ if TYPE_CHECKING:
     from rfledger.report.documents import trace_data as trace_data
     from rfledger.report.listing import listing as listing
     from rfledger.report.listing import show as show
-    from rfledger.runs.comparing import Diff as Diff
-    from rfledger.runs.comparing import diff as diff
     from rfledger.runs.contours import Contours as Contours
     from rfledger.runs.contours import contour as contour
     from rfledger.runs.contours import plot_profile as plot_profile
-    from rfledger.runs.exporting import export as export
     from rfledger.runs.folder import SavedRun as SavedRun
-    from rfledger.runs.impacts import Impact as Impact
-    from rfledger.runs.impacts import impact as impact
-    from rfledger.runs.replaying import Replay as Replay
-    from rfledger.runs.replaying import replay as replay
     from rfledger.runs.running import Run as Run
     from rfledger.runs.running import demo as demo
     from rfledger.runs.running import run as run
-    from rfledger.runs.sensitivities import Sensitivity as Sensitivity
-    from rfledger.runs.sensitivities import sensitivity as sensitivity
-    from rfledger.runs.solving import Solution as Solution
-    from rfledger.runs.solving import solve as solve
-    from rfledger.runs.sweeping import Sweep as Sweep
-    from rfledger.runs.sweeping import sweep as sweep
     from rfledger.units import Decibels as Decibels
     from rfledger.units import quantity as quantity
     from rfledger.verification.recompute import PublishedValue as PublishedValue
     from rfledger.verification.recompute import verify as verify
+    from rfledger.whatif.sensitivities import Sensitivity as Sensitivity
+    from rfledger.whatif.sensitivities import sensitivity as sensitivity
+    from rfledger.whatif.solving import Solution as Solution
+    from rfledger.whatif.solving import solve as solve
+    from rfledger.whatif.sweeping import Sweep as Sweep
+    from rfledger.whatif.sweeping import sweep as sweep
 
 # Each name loads on first use, so that a command imports only what it runs.
 _HOMES = {
     "Contours": "runs.contours",
     "Decibels": "units",
-    "Diff": "runs.comparing",
+    "Diff": "audit.comparing",
     "Evaluation": "evaluate.evaluation",
-    "Impact": "runs.impacts",
+    "Impact": "audit.impacts",
     "InputError": "errors",
     "Library": "language.library",
     "PublishedValue": "verification.recompute",
-    "Replay": "runs.replaying",
+    "Replay": "audit.replaying",
     "RfledgerError": "errors",
-    "Sensitivity": "runs.sensitivities",
-    "Solution": "runs.solving",
+    "Sensitivity": "whatif.sensitivities",
+    "Solution": "whatif.solving",
     "SpecError": "errors",
-    "Sweep": "runs.sweeping",
+    "Sweep": "whatif.sweeping",
     "Trace": "evaluate.trace",
     "UnitError": "errors",
     "Run": "runs.running",
@@ -72,18 +72,18 @@ _HOMES = {
     "compute": "api",
     "contour": "runs.contours",
     "demo": "runs.running",
-    "diff": "runs.comparing",
-    "export": "runs.exporting",
-    "impact": "runs.impacts",
+    "diff": "audit.comparing",
+    "export": "audit.exporting",
+    "impact": "audit.impacts",
     "listing": "report.listing",
     "plot_profile": "runs.contours",
-    "replay": "runs.replaying",
+    "replay": "audit.replaying",
     "run": "runs.running",
     "schema": "language.schema",
-    "sensitivity": "runs.sensitivities",
+    "sensitivity": "whatif.sensitivities",
     "show": "report.listing",
-    "solve": "runs.solving",
-    "sweep": "runs.sweeping",
+    "solve": "whatif.solving",
+    "sweep": "whatif.sweeping",
     "trace_data": "report.documents",
     "quantity": "units",
     "verify": "verification.recompute",

@@ -29,9 +29,8 @@ def test_every_step_has_a_clause_or_a_mark_and_every_leaf_an_origin(demo):
         for step in trace:
             if step.kind in ("equation", "constant", "solved", "cell", "lookup"):
                 passes_on = step.formula and step.formula.alias
-                assert (step.citation.clause and step.citation.recommendation) or step.citation.marks or passes_on, (
-                    step.name
-                )
+                cited = step.citation.clause and step.citation.recommendation
+                assert cited or step.citation.marks or step.citation.bookkeeping or passes_on, step.name
                 assert step.citation.place.line, step.name
             if not step.reads:
                 place = step.origin.place

@@ -24,7 +24,7 @@ def replay(
 
     The exit status is 1 if a number differs or a file of the run has been altered.
     """
-    from rfledger.runs import replaying
+    from rfledger.audit import replaying
 
     with progress() as monitor:
         done = replaying.replay(folder, data=data or (), monitor=monitor)
@@ -38,7 +38,7 @@ def export(
     case: Annotated[str, typer.Option(metavar="ID", help="An id of results.csv. [default: the worst case]")] = "",
 ) -> None:
     """Write one case's budget as a workbook with live formulas, a quantity in each row."""
-    from rfledger.runs import exporting
+    from rfledger.audit import exporting
 
     say(f"Case {exporting.export(folder, xlsx, case)} written to {xlsx}")
 
@@ -55,7 +55,7 @@ def diff(
     as_json: Json = False,
 ) -> None:
     """Show which verdicts and numbers changed between two runs, and how much each cause accounts for."""
-    from rfledger.runs import comparing
+    from rfledger.audit import comparing
 
     done = comparing.diff(before, after, result=result, case=case)
     say(as_json_text(done) if as_json else done)
@@ -72,7 +72,7 @@ def impact(
     edition: Editions = None,
 ) -> None:
     """List every quantity that depends on a clause or a table cell and, given a run, the results that used it."""
-    from rfledger.runs import impacts
+    from rfledger.audit import impacts
 
     with progress() as monitor:
         done = impacts.impact(

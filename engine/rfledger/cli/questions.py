@@ -56,7 +56,7 @@ def sweep(
     rfledger sweep study.toml earth_station.pattern=s465,s580 --result margin
     rfledger sweep p838 f=1..100GHz R=25mm/h tau=0deg --log --steps 41
     """
-    from rfledger.runs import sweeping
+    from rfledger.whatif import sweeping
 
     ((key, values),) = pairs([varied]).items()
     options = _options(fixed, settings, cases, specs, catalog, edition)
@@ -90,7 +90,7 @@ def solve(
     rfledger solve study.toml earth_station.power_density --target "verdict=clear"
     rfledger solve p838 R=1..200mm/h f=20GHz tau=0deg --target "gamma_R=3dB/km"
     """
-    from rfledger.runs import solving
+    from rfledger.whatif import solving
 
     key, _, between = (part.strip() for part in varied.partition("="))
     options = _options(fixed, settings, cases, specs, catalog, edition)
@@ -123,7 +123,7 @@ def sensitivity(
     \b
     rfledger sensitivity rfledger-demo margin --case hilltop
     """
-    from rfledger.runs import sensitivities
+    from rfledger.whatif import sensitivities
 
     options = _options(fixed, settings, cases, specs, catalog, edition)
     with progress() as monitor:

@@ -13,7 +13,7 @@ from attrs import evolve, fields, frozen
 from rfledger.errors import Place, RfledgerError, SpecError, raise_any, suggest
 from rfledger.language.document import Document, Keys
 from rfledger.language.expression import NAME
-from rfledger.language.models import CellModel, Cited, EntryModel, FieldModel, Mark, TableModel
+from rfledger.language.models import BOOKKEEPING, CellModel, Cited, EntryModel, FieldModel, Mark, Stated, TableModel
 from rfledger.units import BOOLEAN, TEXT, Unit, parse_unit, parse_value
 
 ENTRY_KEYS = tuple(attribute.name for attribute in fields(EntryModel))
@@ -29,19 +29,38 @@ class Citation:
     place: Place = Place()
     notes: tuple[str, ...] = ()
     marks: tuple[Mark, ...] = ()
+    bookkeeping: str = ""
 
     def __str__(self) -> str:
         return f"{self.recommendation} {self.clause}".strip() if self.clause else ""
 
     def narrowed(self, model: Cited, place: Place) -> Citation:
         """The citation of something inside this one. Notes and marks add up."""
+        clause, bookkeeping = model.clause.strip(), model.bookkeeping if isinstance(model, Stated) else ""
+        if bookkeeping and bookkeeping not in BOOKKEEPING:
+            raise SpecError(f"'bookkeeping' is one of: {', '.join(BOOKKEEPING)}", place)
+        if bookkeeping and clause:
+            raise SpecError("give 'clause' or 'bookkeeping', not both", place)
+        if not clause and not bookkeeping:
+            clause, bookkeeping = self.clause, self.bookkeeping
         return Citation(
             model.recommendation or model.source or self.recommendation,
-            model.clause.strip() or self.clause,
+            clause,
             place,
             self.notes + (model.note,) * bool(model.note),
             self.marks + model.marks(place),
+            bookkeeping,
         )
+
+    def check(self) -> None:
+        """Refuse a statement that does not say what it rests on."""
+        if not (self.clause or self.marks or self.bookkeeping):
+            raise SpecError(
+                "there is no 'clause'. If no clause says this, give the reason as 'convention' or 'derived', "
+                "or say that it is 'bookkeeping'"
+            )
+        if self.clause and not self.recommendation:
+            raise SpecError("the clause belongs to nothing: give the file a 'recommendation' or a 'source'")
 
 
 @frozen

@@ -224,12 +224,7 @@ class _Checker:
 
     def cited(self, item: _Item, citation: Citation, *keys: str | int) -> Citation:
         with self.at(item, *keys):
-            if not citation.clause and not citation.marks:
-                raise SpecError(
-                    "there is no 'clause'. If no clause says this, give the reason as 'convention' or 'derived'"
-                )
-            if citation.clause and not citation.recommendation:
-                raise SpecError("the clause belongs to nothing: give the file a 'recommendation' or a 'source'")
+            citation.check()
         return citation
 
     def define_quantity(self, item: _Item) -> dict[str, Any]:

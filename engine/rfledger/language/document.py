@@ -83,6 +83,16 @@ class Document:
             yield InputError(f"'{name}' {error}", self.place(*keys))
 
 
+def flattened(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The values of nested tables by their dotted keys, as --set names them."""
+    tables = isinstance(data, list) and any(isinstance(item, dict) for item in data)
+    if not (tables or isinstance(data, dict)):
+        yield prefix[:-1], data
+        return
+    for key, value in enumerate(data) if tables else data.items():
+        yield from flattened(value, f"{prefix}{key}.")
+
+
 def read_document(path: Path, label: str = "") -> Document:
     label = label or str(path)
     return parse_document(decode(read_bytes(path, MAX_BYTES), Place(label)), path, label)

@@ -10,6 +10,7 @@ from rfledger.errors import Place
 from rfledger.language.document import Scalar
 
 MARK_KINDS = ("convention", "derived", "reconstructed", "erratum", "secondhand", "recalled")
+BOOKKEEPING = ("selects", "renames", "counts")
 
 
 @frozen
@@ -43,6 +44,13 @@ class Cited(Marked):
 
 
 @frozen(kw_only=True)
+class Stated(Cited):
+    """What a spec or a method states. `bookkeeping` stands in for a clause where it only selects, renames or counts."""
+
+    bookkeeping: str = ""
+
+
+@frozen(kw_only=True)
 class ConditionModel:
     SHORTHAND: ClassVar[str] = "test"
     test: str
@@ -50,7 +58,7 @@ class ConditionModel:
 
 
 @frozen(kw_only=True)
-class ValueModel(Cited):
+class ValueModel(Stated):
     title: str
     unit: str = ""
     choices: list[str] = Factory(list)
@@ -67,7 +75,7 @@ class InputModel(ValueModel):
 
 
 @frozen(kw_only=True)
-class CaseModel(Cited):
+class CaseModel(Stated):
     title: str = ""
     when: str = ""
     expr: str = ""
@@ -92,7 +100,7 @@ class CriterionModel(Cited):
 
 
 @frozen(kw_only=True)
-class AxisModel(Cited):
+class AxisModel(Stated):
     title: str
     table: str = ""
     size: str = ""
@@ -100,14 +108,14 @@ class AxisModel(Cited):
 
 
 @frozen(kw_only=True)
-class LookupModel(Cited):
+class LookupModel(Stated):
     title: str
     table: str
     match: dict[str, str]
 
 
 @frozen(kw_only=True)
-class UseModel(Cited):
+class UseModel(Stated):
     spec: str
     title: str = ""
     with_: dict[str, str] = Factory(dict)

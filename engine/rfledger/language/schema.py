@@ -13,7 +13,7 @@ import attrs
 from rfledger.errors import InputError, suggest
 from rfledger.language.catalog import Field, Table
 from rfledger.language.library import PACKAGE, Library
-from rfledger.language.models import CellModel, EntryModel, SpecModel, TableModel
+from rfledger.language.models import BOOKKEEPING, CellModel, EntryModel, SpecModel, TableModel
 from rfledger.text import replacing
 from rfledger.units import BOOLEAN
 
@@ -23,7 +23,11 @@ DIALECT = "http://json-schema.org/draft-07/schema#"
 GENERAL = ("spec", "table")
 TYPES = {str: "string", float: "number", int: "integer", bool: "boolean"}
 CLOSED = {"enum": ["both", "low", "high"]}
-CHOICES = {"closed": CLOSED, "beyond": {"enum": ["warning", "error", "limit"]}}
+CHOICES = {
+    "closed": CLOSED,
+    "beyond": {"enum": ["warning", "error", "limit"]},
+    "bookkeeping": {"enum": list(BOOKKEEPING)},
+}
 
 Schema = dict[str, Any]
 

@@ -123,7 +123,8 @@ def origin_text(step: Step) -> str:
         place = evolve(origin.place, file=PurePath(origin.place.file).name)
         return lead + ", ".join(filter(None, (str(place), origin.note)))
     entry = origin.note.partition(", ")[2] if origin and step.kind in ("cell", "lookup") else ""
-    parts = ("default" * (step.kind == "default"), short_citation(step), entry, marks and f"[{marks}]")
+    cited = f"bookkeeping: {step.citation.bookkeeping}" if step.citation.bookkeeping else short_citation(step)
+    parts = ("default" * (step.kind == "default"), cited, entry, marks and f"[{marks}]")
     return ", ".join(filter(None, parts)) or str(step.citation.place)
 
 

@@ -61,6 +61,7 @@ def step_data(trace: Trace, step: Step) -> dict[str, Any]:
         "origin": origin and {key: value for key, value in origin.items() if value},
         "marks": list(map(mark_data, citation.marks)),
         "notes": list(citation.notes),
+        "bookkeeping": citation.bookkeeping,
     }
     return data | {key: value for key, value in optional.items() if value}
 
@@ -100,5 +101,6 @@ def values_data(evaluation: Evaluation) -> dict[str, Any]:
 def _value_data(step: Step, evaluation: Evaluation, name: str) -> dict[str, Any]:
     value = evaluation.values(name)[0] if name in evaluation.numbers else step.value
     marked = ", ".join(dict.fromkeys(mark.kind for mark in step.citation.marks))
-    clause = "override" if step.kind == "override" else str(step.citation) or marked or step.kind
+    kind = "bookkeeping" if step.citation.bookkeeping else step.kind
+    clause = "override" if step.kind == "override" else str(step.citation) or marked or kind
     return {"value": plain_value(value), "unit": str(evaluation.unit(name)), "clause": clause}

@@ -10,14 +10,14 @@ import numpy as np
 from attrs import Factory, define, evolve, frozen
 from numpy.typing import NDArray
 
+from rfledger.audit.causes import Cause, attribute, graph_causes, input_causes
 from rfledger.errors import InputError, suggest
 from rfledger.evaluate.given import STRINGS
+from rfledger.language.document import flattened
 from rfledger.report.grid import Grid, rounded
 from rfledger.report.layout import aligned, shortened
 from rfledger.report.steps import unit_text
-from rfledger.runs.causes import Cause, attribute, graph_causes, input_causes
 from rfledger.runs.folder import RecordedStudy, SavedBatch, SavedRun
-from rfledger.runs.subject import flattened
 from rfledger.studies.outcome import column_name
 from rfledger.units import DB, Unit
 

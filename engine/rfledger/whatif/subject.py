@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from rfledger.errors import InputError, Place
 from rfledger.evaluate.evaluation import evaluate
 from rfledger.evaluate.given import STRINGS, Inputs
 from rfledger.files.inputs import program_inputs, read_cases, typed_inputs
-from rfledger.language.document import read_document
+from rfledger.language.document import flattened, read_document
 from rfledger.language.library import Library
 from rfledger.runs.folder import open_study
 from rfledger.runs.manifest import is_run
@@ -47,16 +47,6 @@ class Subject(ABC):
     def current(self, key: str) -> Any:
         """What the user has given for a key, or None."""
         return self.written().get(key)
-
-
-def flattened(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """The values of nested tables by their dotted keys, as --set names them."""
-    tables = isinstance(data, list) and any(isinstance(item, dict) for item in data)
-    if not (tables or isinstance(data, dict)):
-        yield prefix[:-1], data
-        return
-    for key, value in enumerate(data) if tables else data.items():
-        yield from flattened(value, f"{prefix}{key}.")
 
 
 class StudySubject(Subject):

@@ -13,6 +13,7 @@ import numpy as np
 from attrs import Factory, define, evolve
 from numpy.typing import NDArray
 
+from rfledger.audit.variants import Variant
 from rfledger.errors import RfledgerError
 from rfledger.evaluate.evaluation import evaluate
 from rfledger.evaluate.given import Given
@@ -22,7 +23,6 @@ from rfledger.language.catalog import Cell, Table
 from rfledger.language.graph import Graph, Node
 from rfledger.language.terms import Formula
 from rfledger.report.layout import shortened
-from rfledger.runs.variants import Variant
 
 MAX_CELLS = 12
 

@@ -20,12 +20,12 @@ from rfledger.report.steps import giver
 from rfledger.report.tables import header
 from rfledger.runs.folder import SavedRun
 from rfledger.runs.manifest import is_run
-from rfledger.runs.readings import Column, split_result
-from rfledger.runs.spans import as_text, number_and_unit, typed
-from rfledger.runs.subject import COMMON_KEYS, Source, Subject, open_subject
 from rfledger.studies.outcome import Outcome, worst_case
 from rfledger.studies.study import Monitor
 from rfledger.units import DB, RADIAN, Unit, conversion, parse_unit, parse_value
+from rfledger.whatif.readings import Column, split_result
+from rfledger.whatif.spans import as_text, number_and_unit, typed
+from rfledger.whatif.subject import COMMON_KEYS, Source, Subject, open_subject
 
 SHARE = 0.05
 ANGLE_DEGREES = 0.1

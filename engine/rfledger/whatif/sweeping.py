@@ -17,13 +17,13 @@ from rfledger.report.curves import Curve, curves_figure
 from rfledger.report.figures import save_figure
 from rfledger.report.grid import Grid
 from rfledger.report.tables import header
-from rfledger.runs.readings import Column, Reading, incomplete, split_result
-from rfledger.runs.spans import number_and_unit, read_list, read_span, typed
-from rfledger.runs.subject import Source, open_subject
 from rfledger.studies.outcome import Outcome
 from rfledger.studies.study import Monitor
 from rfledger.text import replacing
 from rfledger.units import ONE, TEXT, Unit, parse_unit, parse_value, quantity
+from rfledger.whatif.readings import Column, Reading, incomplete, split_result
+from rfledger.whatif.spans import number_and_unit, read_list, read_span, typed
+from rfledger.whatif.subject import Source, open_subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,12 +14,12 @@ from attrs import frozen
 from rfledger.errors import InputError, Place, RfledgerError, each_error
 from rfledger.evaluate.trace import show_value
 from rfledger.language.catalog import read_value
-from rfledger.runs.readings import Column, split_result
-from rfledger.runs.spans import Span, number_and_unit, read_span, typed
-from rfledger.runs.subject import Source, Subject, open_subject
 from rfledger.studies.outcome import Outcome
 from rfledger.studies.study import Monitor
 from rfledger.units import TEXT, parse_unit, quantity
+from rfledger.whatif.readings import Column, split_result
+from rfledger.whatif.spans import Span, number_and_unit, read_span, typed
+from rfledger.whatif.subject import Source, Subject, open_subject
 
 DEFAULT_DECIBELS = 60
 DEFAULT_RATIO = 100

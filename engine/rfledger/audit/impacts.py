@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from attrs import Factory, evolve, frozen
 
+from rfledger.audit.clauses import Reference, read_reference
+from rfledger.audit.variants import Variant
 from rfledger.errors import InputError, Place, suggest
 from rfledger.evaluate.evaluation import evaluate_problem
 from rfledger.language.catalog import Citation, Table
@@ -18,9 +20,7 @@ from rfledger.language.graph import Graph, Node
 from rfledger.language.library import Library
 from rfledger.language.models import Mark
 from rfledger.report.layout import aligned, shortened
-from rfledger.runs.clauses import Reference, read_reference
 from rfledger.runs.folder import SavedBatch, SavedRun
-from rfledger.runs.variants import Variant
 from rfledger.studies.study import Monitor, Paths
 
 # The evaluator carries marks to the cases that use what bears them, so the clause sought is given one.

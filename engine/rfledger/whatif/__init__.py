@@ -1,0 +1,1 @@
+"""What-if questions about a study or a spec: solve, sweep and sensitivity."""
