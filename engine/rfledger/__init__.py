@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from rfledger.evaluate import choice as _choice
 from rfledger.evaluate import shown as _shown
 
 if TYPE_CHECKING:
@@ -90,6 +91,18 @@ _HOMES = {
 }
 __all__ = list(_HOMES)
 
+
+def _accelerated() -> Any:
+    try:
+        return importlib.import_module("rfledger.accelerate.threads").Threads()
+    except ModuleNotFoundError as error:
+        if not (error.name or "").startswith("rfledger.accelerate"):
+            raise
+        return None
+
+
+# The evaluator imports neither of these, and each loads on first use.
+_choice.offer = _accelerated
 _shown.Shown.presenter = lambda: importlib.import_module("rfledger.report.notebook")
 
 

@@ -1,4 +1,7 @@
-"""Work kept on disk between runs. Every name is a hash of all that the content depends on, so nothing goes stale."""
+"""Work kept on disk between runs. Every name is a hash of all that the content depends on, so nothing goes stale.
+
+Every file starts with a hash of its own name and content, so one that is damaged counts as absent and is made again.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,8 @@ from pathlib import Path
 from rfledger.errors import InputError
 from rfledger.text import replacing
 
-MAX_FILES = 300
+MAX_FILES = 600
+SEAL_BYTES = 32
 
 
 def folder() -> Path | None:
@@ -27,7 +31,7 @@ def folder() -> Path | None:
 def _engine() -> bytes:
     """A change to the code that reads, checks or compiles specs changes every name."""
     package, total = Path(__file__).parent, hashlib.blake2b()
-    for part in ("units", "primitives", "language", "evaluate"):
+    for part in ("units", "primitives", "language", "evaluate", "accelerate"):
         for path in sorted((package / part).rglob("*.py")):
             total.update(path.read_bytes())
     return total.digest() + (package / "errors.py").read_bytes() + (package / "text.py").read_bytes()
@@ -40,22 +44,41 @@ def digest(*parts: bytes) -> str:
     return total.hexdigest()
 
 
-def load(kind: str, name: str) -> bytes | None:
+def _seal(name: str, content: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + b"\0" + content).digest()
+
+
+def _read(kind: str, name: str) -> bytes:
     root = folder()
     try:
-        return (root / kind / name).read_bytes() if root else None
+        return (root / kind / name).read_bytes() if root else b""
     except OSError:
-        return None
+        return b""
 
 
-def store(kind: str, name: str, content: bytes, keep: bool = False) -> Path | None:
-    """The file, or None if it cannot be written. With `keep`, a file that has this content is not touched."""
+def load(kind: str, name: str) -> bytes | None:
+    """What was stored, or None if it is absent or damaged."""
+    found = _read(kind, name)
+    seal, content = found[:SEAL_BYTES], found[SEAL_BYTES:]
+    return content if seal == _seal(name, content) else None
+
+
+def store(kind: str, name: str, content: bytes) -> None:
+    """A folder that cannot be written is no error: it only costs time."""
+    _write(kind, name, _seal(name, content) + content)
+
+
+def source_file(kind: str, name: str, text: str) -> Path | None:
+    """A file that holds just this text, or None if it cannot be written. One that holds it already is not touched."""
+    root = folder()
+    return root / kind / name if root and _read(kind, name) == text.encode() else _write(kind, name, text.encode())
+
+
+def _write(kind: str, name: str, content: bytes) -> Path | None:
     root = folder()
     if root is None:
         return None
     path = root / kind / name
-    if keep and load(kind, name) == content:
-        return path
     try:
         root.mkdir(mode=0o700, parents=True, exist_ok=True)
         with replacing(path) as scratch:

@@ -13,6 +13,7 @@ import numpy as np
 from attrs import Factory, define, frozen
 
 from rfledger.errors import InputError, Place
+from rfledger.evaluate.choice import reference_only
 from rfledger.evaluate.evaluation import evaluate_problem
 from rfledger.evaluate.given import STRINGS
 from rfledger.report.layout import aligned
@@ -84,8 +85,21 @@ class Replay:
         printer.text(str(self))
 
 
-def replay(folder: str | os.PathLike[str], *, data: Paths = (), monitor: Monitor | None = None) -> Replay:
-    """Run a saved study again from its own copies of inputs and specs. `data` says where its large rasters now are."""
+def replay(
+    folder: str | os.PathLike[str], *, data: Paths = (), reference: bool = False, monitor: Monitor | None = None
+) -> Replay:
+    """Run a saved study again from its own copies of inputs and specs. `data` says where its large rasters now are.
+
+    With `reference`, the plain reference evaluator computes every value, and nothing that only serves speed is used.
+    """
+    with reference_only(reference):
+        done = _replay(folder, data, monitor)
+    if reference:
+        done.notes.append("The reference evaluator computed every value.")
+    return done
+
+
+def _replay(folder: str | os.PathLike[str], data: Paths, monitor: Monitor | None) -> Replay:
     run = SavedRun(folder)
     done = Replay(run.title, run.altered())
     batches: list[Batch] | list[SavedBatch]

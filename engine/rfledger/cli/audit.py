@@ -19,6 +19,9 @@ def replay(
         list[Path] | None,
         typer.Option(metavar="PATH", help="Where terrain or maps that the run holds by hash now are."),
     ] = None,
+    reference: Annotated[
+        bool, typer.Option("--reference", help="Compute with the plain reference evaluator alone, which is slower.")
+    ] = False,
 ) -> None:
     """Compute a run again from its own copies of inputs and specs, and say whether every number is the same.
 
@@ -27,7 +30,7 @@ def replay(
     from rfledger.audit import replaying
 
     with progress() as monitor:
-        done = replaying.replay(folder, data=data or (), monitor=monitor)
+        done = replaying.replay(folder, data=data or (), reference=reference, monitor=monitor)
     say(done)
     raise typer.Exit(0 if done.same else FAULT_FOUND)
 

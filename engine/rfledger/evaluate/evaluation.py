@@ -10,13 +10,12 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from rfledger.errors import InputError, RfledgerError, raise_any
-from rfledger.evaluate.execution import Execution, chunks_of
+from rfledger.evaluate.execution import Execution, chunks_of, usual_execution
 from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.given import Deferred, Given
 from rfledger.evaluate.plan import Flag, Plan, plan
 from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.shown import Shown
-from rfledger.evaluate.single import single_frame
 from rfledger.evaluate.trace import Case, Trace, decoded
 from rfledger.language.graph import Graph
 from rfledger.units import Unit, quantity
@@ -117,6 +116,7 @@ def evaluate(
     """Compute `results`, or the spec's own, for every case. A faulty case is recorded, not raised.
 
     `extras` get a value only in the cases whose results use them. With `marks`, the findings include the marks.
+    `Execution()` is the reference. The default is a faster one, outside a block of `choice.reference_only()`.
     """
     return evaluate_problem(Problem(graph, inputs, count), results, extras, marks, progress, execution)
 
@@ -135,15 +135,15 @@ def evaluate_problem(
         raise InputError("the spec has no quantity to compute", graph.spec.citation.place)
     chosen = plan(graph, problem.supplies, wanted or graph.spec.results, extra, marks)
     numbers = {name: np.empty(count, object if op.axes else np.float64) for name, op in chosen.outputs.items()}
-    frame = None
+    execution, frame = execution or usual_execution(), None
     if count == 1 or (count and len(problem.common) == len(problem.inputs)):
         with np.errstate(all="ignore"):
-            frame = single_frame(chosen.layout, problem.take([0]))
+            frame = execution.one(chosen, problem.take([0]))
             raised = _single(chosen, frame, numbers, count)
         if progress:
             progress(count)
     else:
-        raised = _chunked(chosen, problem, execution or Execution(), numbers, progress) if count else {}
+        raised = _chunked(chosen, problem, execution, numbers, progress) if count else {}
     found = [Finding(flag, raised[flag]) for flag in chosen.flags if flag in raised] if raised else []
     findings, failed = _causes(graph, found, count)
     for values in numbers.values() if failed.any() else ():
@@ -156,10 +156,7 @@ def _single(chosen: Plan, frame: Frame, numbers: dict[str, NDArray[Any]], count:
     """Fill `numbers` for cases that are all alike, and give the flags that are raised."""
     for name, op in chosen.outputs.items():
         numbers[name].fill(frame.case_value(op, 0).copy() if op.axes else frame[op].item())
-    known = frame.values
-    return {
-        f: np.ones(count, bool) for f in chosen.flags if (known[f.raised] if f.raised in known else frame[f.raised])
-    }
+    return {flag: np.ones(count, bool) for flag in chosen.flags if frame[flag.raised]}
 
 
 def _chunked(
@@ -168,9 +165,7 @@ def _chunked(
     """Fill `numbers`, and give the flags that are raised."""
     raised: dict[Flag, NDArray[np.bool_]] = {}
     chunks = chunks_of(problem)
-    for cases, roots in zip(
-        chunks, execution.results(problem, chosen, chunks, execution.compiling(problem, chosen)), strict=True
-    ):
+    for cases, roots in zip(chunks, execution.results(problem, chosen, chunks), strict=True):
         of = dict(zip(chosen.layout.roots, roots, strict=True))
         for name, op in chosen.outputs.items():
             numbers[name][cases] = of[op]

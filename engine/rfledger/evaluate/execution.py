@@ -1,92 +1,52 @@
-"""How the chunks of a large evaluation get done: on which threads or machines, and where they are kept meanwhile."""
+"""The reference way through many cases: a chunk of them at a time, halved until its arrays are small."""
 
 from __future__ import annotations
 
-import functools
-import itertools
-import os
-import weakref
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, Protocol
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from attrs import Factory, frozen
+import numpy as np
 from numpy.typing import NDArray
 
-from rfledger.errors import InputError
-from rfledger.evaluate.blocks import Shared
+from rfledger.evaluate import choice
+from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.given import Given
+from rfledger.evaluate.layout import Layout
+from rfledger.evaluate.ops import Op
 from rfledger.evaluate.plan import Plan
 from rfledger.evaluate.problem import Problem
-from rfledger.evaluate.runner import Runner, Values, worth_compiling
 
 CHUNK_CASES = 16384
 # Cases with values along an axis are larger, and those made on demand are held a chunk at a time.
 CHUNK_SERIES = 4096
 CHUNK_DEFERRED = 1024
-KERNELS = ("auto", "always", "never")
+# The most items in one array, unless a single case has more.
+MOST_ITEMS = 1 << 17
 
-_runners: weakref.WeakKeyDictionary[Plan, dict[tuple[frozenset[str], str], Runner]] = weakref.WeakKeyDictionary()
-
-
-class Pending(Protocol):
-    def result(self) -> Any: ...
+# For each root of a plan, an item for each case or a single item for all.
+Values = list[NDArray[Any]]
 
 
-def _threads() -> int:
-    setting = os.environ.get("RFLEDGER_THREADS", "")
-    if setting and not (setting.isdecimal() and 0 < int(setting) <= 1024):
-        raise InputError(f"RFLEDGER_THREADS must be a number from 1 to 1024, not '{setting}'")
-    return int(setting or 0) or (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-
-
-@frozen
 class Execution:
-    """Chunks on the threads of this process. `kernels` says when to compile. Neither changes where chunks begin."""
+    """How a plan gets computed. This class is the reference, and every subclass must give its values."""
 
-    threads: int = Factory(_threads)
-    kernels: str = Factory(lambda: os.environ.get("RFLEDGER_KERNELS") or "auto")
+    def manner(self, problem: Problem, plan: Plan) -> str:
+        """A word for the arithmetic that will be used. Two manners may differ in the last bits."""
+        return "reference"
 
-    def compiling(self, problem: Problem, plan: Plan) -> str:
-        """The choice depends on the whole problem alone, so that every chunk of it is computed in the same way."""
-        if self.kernels not in KERNELS:
-            raise InputError(f"RFLEDGER_KERNELS must be one of {', '.join(KERNELS)}, not '{self.kernels}'")
-        small = self.kernels == "auto" and not worth_compiling(plan.layout, problem)
-        return "never" if small else self.kernels
+    def one(self, plan: Plan, inputs: Mapping[str, Given]) -> Frame:
+        """A frame in which to look up the roots of a plan for a single case."""
+        return Frame(plan.layout, inputs)
 
-    def results(self, problem: Problem, plan: Plan, chunks: list[slice], kernels: str) -> Iterator[Values]:
-        """The values of the plan's roots for each chunk, in order."""
-        runner = chunk_runner(plan, problem.common, kernels)
-        if self.threads == 1 or len(chunks) == 1:
-            yield from (runner(problem.chunk(chunk), chunk.stop - chunk.start) for chunk in chunks)
-            return
-        from concurrent.futures import ThreadPoolExecutor
-
-        with ThreadPoolExecutor(self.threads) as pool:
-            yield from in_flight(
-                problem, chunks, lambda inputs, count: pool.submit(runner, inputs, count), self.threads
-            )
+    def results(self, problem: Problem, plan: Plan, chunks: list[slice]) -> Iterator[Values]:
+        """The values of each chunk, in order."""
+        for chunk in chunks:
+            yield _in_halves(plan.layout, problem.chunk(chunk), np.arange(chunk.stop - chunk.start))
 
 
-def chunk_runner(plan: Plan, common: Mapping[str, Given], kernels: str) -> Callable[[Mapping[str, Given], int], Values]:
-    """From the inputs of a chunk and its number of cases to the values of the plan's roots."""
-    runners, key = _runners.setdefault(plan, {}), (frozenset(common), kernels)
-    if key not in runners:
-        runners[key] = Runner(plan.layout, *key)
-    return functools.partial(runners[key], Shared(runners[key].split, common))
-
-
-def in_flight(
-    problem: Problem, chunks: Iterable[slice], submit: Callable[[dict[str, Given], int], Pending], most: int
-) -> Iterator[list[NDArray[Any]]]:
-    """Results in order, with the inputs of no more than `most` chunks and the next one in memory."""
-    started = (submit(problem.chunk(chunk), chunk.stop - chunk.start) for chunk in chunks)
-    waiting = deque(itertools.islice(started, most))
-    while waiting:
-        waiting.extend(itertools.islice(started, 1))
-        yield waiting.popleft().result()
+def usual_execution() -> Execution:
+    return choice.faster() or Execution()
 
 
 def chunks_of(problem: Problem) -> list[slice]:
@@ -97,3 +57,39 @@ def chunks_of(problem: Problem) -> list[slice]:
     )
     size = min(sizes, default=CHUNK_CASES)
     return [slice(start, min(start + size, problem.count)) for start in range(0, problem.count, size)]
+
+
+def _in_halves(layout: Layout, inputs: Mapping[str, Given], cases: NDArray[np.intp]) -> Values:
+    chosen = {name: given.take(cases) for name, given in inputs.items()}
+    values = together(layout, chosen, len(cases), MOST_ITEMS)
+    if values is None:
+        halves = (_in_halves(layout, inputs, half) for half in np.array_split(cases, 2))
+        values = [np.concatenate(parts) for parts in zip(*halves, strict=True)]
+    return values
+
+
+def together(layout: Layout, inputs: Mapping[str, Given], count: int, most: int) -> Values | None:
+    """Some cases in one frame, or None if there are several and an array would have more than `most` items."""
+    frame = _Bounded(layout, inputs, most / count if count > 1 else math.inf)
+    try:
+        with np.errstate(all="ignore"):
+            return [frame.each_case(root, count) for root in layout.roots]
+    except _Crowded:
+        return None
+
+
+class _Crowded(Exception):
+    pass
+
+
+class _Bounded(Frame):
+    """The length of an axis is itself computed, so the size of the arrays shows only on the way."""
+
+    def __init__(self, layout: Layout, inputs: Mapping[str, Given], most_for_a_case: float) -> None:
+        super().__init__(layout, inputs)
+        self.most_for_a_case = most_for_a_case
+
+    def check_widths(self, widths: Mapping[Op, int]) -> None:
+        if any(math.prod(widths.get(axis, 1) for axis in shape) > self.most_for_a_case for shape in self.layout.shapes):
+            raise _Crowded
+        super().check_widths(widths)

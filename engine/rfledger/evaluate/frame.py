@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,15 @@ from numpy.typing import NDArray
 
 from rfledger.errors import InputError
 from rfledger.evaluate import tables
+from rfledger.evaluate.cost import MAX_ITEMS
 from rfledger.evaluate.given import Given
 from rfledger.evaluate.layout import CHOOSING, Layout
 from rfledger.evaluate.ops import OPERATORS, Op, in_order
-from rfledger.evaluate.work import MAX_ITEMS as MAX_ITEMS
 from rfledger.numerics.roots import find_root
 from rfledger.primitives import primitives
 from rfledger.primitives.base import Along
 
 MAX_KEPT_BYTES = 4_000_000_000
-_ANY = np.empty(0)
 _DECIDED = {"and": np.False_, "or": np.True_}
 
 
@@ -45,43 +44,18 @@ class Frame:
     """Computes what is asked for and what that needs: not the side of a condition that no case takes.
 
     `inputs` hold numbers in the declared units. A value is dropped after its last use, unless `keep` is set.
-    `elsewhere` supplies the operations that the layout cuts off.
+    While an implicit equation is solved, each trial has a frame of its own, which asks the `outer` for all that
+    does not depend on the `unknown`.
     """
 
     def __init__(self, layout: Layout, inputs: Mapping[str, Given], keep: bool = False) -> None:
         self.layout, self.inputs = layout, inputs
         self.values = dict(layout.constants)
         self.readers = {} if keep else dict(layout.readers)
-        self.elsewhere: Callable[[Frame, Op], Any] | None = None
         self.alongs: dict[tuple[Op, ...], Along] = {}
         self.outer: Frame | None = None
         self.unknown: Op | None = None
         self.kept_bytes = 0
-
-    def fill(self) -> None:
-        """Compute the layout's roots. It gives what asking for each would, without the search for what is needed."""
-        values, release = self.values, self._release if self.readers else None
-        for guards, tasks in self.layout.schedule:
-            for condition, side in guards:
-                if not some(values[condition] if condition in values else self[condition], side):
-                    break
-            else:
-                for op, function in tasks:
-                    if op in values:
-                        continue
-                    args = op.args
-                    try:
-                        if function is None:
-                            values[op] = self._compute(op)
-                        elif len(args) == 2:
-                            values[op] = function(values[args[0]], values[args[1]])
-                        else:
-                            values[op] = function(*[values[arg] for arg in args])
-                    except KeyError:
-                        self[op]
-                    else:
-                        if release:
-                            release(op)
 
     def __getitem__(self, root: Op) -> Any:
         values, stack = self.values, [root]
@@ -91,37 +65,33 @@ class Frame:
                 stack.pop()
             elif self.outer and self.unknown not in op.unknowns:
                 values[op] = self.outer[op]
-            elif missing := [arg for arg in self._needs(op) if arg not in values]:
+            elif missing := [arg for arg in self.needs(op) if arg not in values]:
                 stack += missing
             else:
-                values[op] = self._compute(op)
-                (self._release if self.readers else self._keep)(op)
+                values[op] = self.compute(op)
+                if self.readers:
+                    self.release(op)
+                else:
+                    self._keep(op)
         return values[root]
 
     def _keep(self, op: Op) -> None:
-        if op.axes and op not in self.layout.cut:
+        if op.axes:
             self.kept_bytes += self.values[op].nbytes
             if self.kept_bytes > MAX_KEPT_BYTES:
                 raise InputError(f"the values behind this result exceed {MAX_KEPT_BYTES / 1e9:g} GB; take fewer items")
 
-    def compute(self, op: Op) -> Any:
-        """The value of an operation whose arguments are most likely known."""
-        try:
-            return self._compute(op)
-        except KeyError:
-            return self[op]
-
-    def _release(self, op: Op) -> None:
-        for arg in () if op in self.layout.cut else op.args:
+    def release(self, op: Op) -> None:
+        """Drop the arguments of which this operation was the last reader."""
+        for arg in op.args:
             if arg in self.readers:
                 self.readers[arg] -= 1
                 if not self.readers[arg]:
                     self.values.pop(arg, None)
 
-    def _needs(self, op: Op) -> tuple[Op, ...]:
+    def needs(self, op: Op) -> tuple[Op, ...]:
+        """The arguments to compute next. A choice needs its condition first, and then only the sides that are taken."""
         kind, args = op.kind, op.args
-        if op in self.layout.cut:
-            return ()
         if kind in CHOOSING:
             if args[0] not in self.values:
                 return args[:1]
@@ -131,12 +101,11 @@ class Frame:
             return args[1:] if some(first, kind == "and") else ()
         return args[:2] if kind == "solve" else args
 
-    def _compute(self, op: Op) -> Any:
+    def compute(self, op: Op) -> Any:
+        """The value of an operation whose needs are met. A kind that is no function has a method of its name below."""
         kind, values = op.kind, self.values
-        if self.elsewhere and op in self.layout.cut:
-            return self.elsewhere(self, op)
         if op in self.layout.products:
-            self._check_size(op, [values[arg] for arg in self._needs(op)])
+            self._check_size(op, [values[arg] for arg in self.needs(op)])
         if kind in CHOOSING:
             first = values[op.args[0]]
             if kind != "if":
@@ -204,12 +173,16 @@ class Frame:
         if math.prod(widths) > MAX_ITEMS:
             raise _too_large(axes)
 
+    def check_widths(self, widths: Mapping[Op, int]) -> None:
+        """Refuse a case that is too large. A frame holds a single case once its axes are long."""
+        for axis, width in widths.items():
+            if width > MAX_ITEMS:
+                raise _too_large([axis])
+        self.layout.cost.check(widths)
+
     def _axis(self, op: Op, size: Any) -> Any:
         width = max(int(min(size.max(), MAX_ITEMS + 1)), 1)
-        if width > MAX_ITEMS:
-            raise _too_large([op])
-        # A block holds a single case once its axes are long, so the widths are those of one case.
-        self.layout.work.check({a: self.values[a].size for a in self.layout.axes if a in self.values} | {op: width})
+        self.check_widths({a: self.values[a].size for a in self.layout.axes if a in self.values} | {op: width})
         dimensions = [width if axis is op else 1 for axis in self.layout.axes]
         return np.arange(width, dtype=np.float64).reshape(1, *dimensions)
 
@@ -223,16 +196,17 @@ class Frame:
             return tables.column(table, field, part)[:-1].reshape(position.shape)
         return tables.read(table, field, part, position)
 
+    def each_case(self, op: Op, count: int) -> NDArray[Any]:
+        """An item for each of the frame's cases. The items of a value with axes are arrays."""
+        if not op.axes:
+            return np.broadcast_to(np.ravel(self[op]), count)
+        return np.fromiter((self.case_value(op, case).copy() for case in range(count)), object, count)
+
     def case_value(self, op: Op, case: int) -> NDArray[Any]:
         """The value for one case of the block, without padding, with a dimension for each of its axes in order."""
-        value = np.asarray(self.values[op] if op in self.values else self[op])
+        value = np.asarray(self[op])
         if not op.axes:
             return np.asarray(value.flat[min(case, value.size - 1)])
-        if len(op.axes) == 1:
-            (axis,) = op.axes
-            size = self.values.get(axis.args[0], _ANY)
-            if not size.ndim and value.size == size > 1:
-                return value.reshape(-1)
         value = value.reshape(value.shape or (1,) * (len(self.layout.axes) + 1))
         value = value[min(case, len(value) - 1)]
         sizes = {axis: np.ravel(self[axis.args[0]]) for axis in in_order(op.axes)}

@@ -46,7 +46,7 @@ class Edge:
 class Lowered:
     """`given`, `bound` and each of `branches` say for which cases the value comes from there; `unmet` is the rest.
 
-    `doubts` are conditions under which a part of the formula means nothing, each with its reason.
+    `breaches` are conditions under which a part of the formula means nothing, each with its reason.
     """
 
     value: Op
@@ -55,7 +55,7 @@ class Lowered:
     unmet: Op
     branches: list[Op] = Factory(list)
     edges: list[Edge] = Factory(list)
-    doubts: list[tuple[Route, Op, str]] = Factory(list)
+    breaches: list[tuple[Route, Op, str]] = Factory(list)
     reductions: list[tuple[Route, Op]] = Factory(list)
     sides: tuple[Op, ...] = ()
 
@@ -125,7 +125,7 @@ class Scope:
                 problem = "varies along an axis" if out.value.axes else "depends on the unknown of an implicit equation"
                 raise SpecError(f"the size of {node.name} {problem}", definition.citation.place)
             if out.branches:
-                out.doubts.append(((out.branches[0],), ops.apply("isnan", out.value), "has a size that has no value"))
+                out.breaches.append(((out.branches[0],), ops.apply("isnan", out.value), "has a size that has no value"))
             out.value = ops.apply(
                 "if", ops.apply(">", out.value, ops.const(0)), ops.apply("round", out.value), ops.const(0)
             )
@@ -220,7 +220,7 @@ class Scope:
             raise SpecError(f"{node.name}: neither side of the equation depends on {node.definition.name}", place)
         out.sides = tuple(self.term(bound.term, node.prefix, route, out) for bound in (equation.low, equation.high))
         endless = ops.apply("==", ops.apply("abs", ops.apply("-", *out.sides)), ops.const(math.inf))
-        out.doubts.append((route, endless, "is sought between bounds that are not finite"))
+        out.breaches.append((route, endless, "is sought between bounds that are not finite"))
         solved = ops.raw("solve", (*out.sides, residual), unknown)
         for op in post_order([residual], lambda op: (arg for arg in op.args if unknown in arg.unknowns)):
             primitive = primitives().get(op.kind)
@@ -258,7 +258,7 @@ class Scope:
             args = [lower(arg, across, where) if n in over else lower(arg) for n, arg in enumerate(term.args[:-1])]
             op = ops.along(kind, args, where, *axes)
             out.reductions.append((route, op))
-            out.doubts += [(route, *breach) for breach in breaches(ops, op, args, where, axes[0])]
+            out.breaches += [(route, *breach) for breach in breaches(ops, op, args, where, axes[0])]
             return op
         first = lower(term.args[0])
         if kind == "if":
@@ -268,5 +268,5 @@ class Scope:
         args = [first, *map(lower, term.args[1:])]
         if kind in COMPARISONS and ops.false not in route:
             blanks = (ops.apply("isnan", arg) for arg in args if not arg.axes)
-            out.doubts += [(route, blank, "compares something that has no value") for blank in blanks]
+            out.breaches += [(route, blank, "compares something that has no value") for blank in blanks]
         return ops.apply(kind, *args)

@@ -156,9 +156,9 @@ class _Flags:
         yield from self.supply()
         if definition.kind == "cell" and definition.part != "found":
             yield from self.cell()
-        for route, condition, reason in lowered.doubts:
-            doubt = ops.both(condition, follow(ops, ops.true, route))
-            yield self.flag("error", f"{definition.name} {reason}", doubt, None, reads)
+        for route, condition, reason in lowered.breaches:
+            broken = ops.both(condition, follow(ops, ops.true, route))
+            yield self.flag("error", f"{definition.name} {reason}", broken, None, reads)
         for branch, taken in zip(definition.branches, lowered.branches, strict=False):
             if branch.error:
                 subjects = tuple(self.scope.graph.reads(branch.when, self.node.prefix)) if branch.when else reads

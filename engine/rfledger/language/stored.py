@@ -40,7 +40,7 @@ def load_graph(key: str) -> tuple[Graph, list[Document]] | None:
     try:
         graph, documents = pickle.loads(stored) if stored else (None, [])
     except Exception:
-        # A damaged file can raise nearly anything, and only costs a fresh check.
+        # What another version of a library wrote can raise nearly anything, and only costs a fresh check.
         return None
     return (graph, documents) if graph and _unchanged(documents) else None
 

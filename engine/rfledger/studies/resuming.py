@@ -7,7 +7,7 @@ import json
 import os
 import shutil
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,11 @@ import numpy as np
 from attrs import frozen
 
 from rfledger import cache
-from rfledger.evaluate.execution import Execution
+from rfledger.evaluate.execution import Execution, Values
+from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.given import Given
 from rfledger.evaluate.plan import Plan
 from rfledger.evaluate.problem import Problem
-from rfledger.evaluate.runner import Values
 from rfledger.language.library import Library
 from rfledger.studies.study import Study
 from rfledger.text import replacing
@@ -38,14 +38,17 @@ class Resuming(Execution):
     library: Library
     notes: list[str]
 
-    def compiling(self, problem: Problem, plan: Plan) -> str:
-        return self.inner.compiling(problem, plan)
+    def manner(self, problem: Problem, plan: Plan) -> str:
+        return self.inner.manner(problem, plan)
 
-    def results(self, problem: Problem, plan: Plan, chunks: list[slice], kernels: str) -> Iterator[Values]:
+    def one(self, plan: Plan, inputs: Mapping[str, Given]) -> Frame:
+        return self.inner.one(plan, inputs)
+
+    def results(self, problem: Problem, plan: Plan, chunks: list[slice]) -> Iterator[Values]:
         if len(chunks) < FEWEST_CHUNKS or any(root.axes for root in plan.layout.roots):
-            yield from self.inner.results(problem, plan, chunks, kernels)
+            yield from self.inner.results(problem, plan, chunks)
             return
-        folder = self.out / FOLDER / self._key(problem, plan, kernels)
+        folder = self.out / FOLDER / self._key(problem, plan, self.manner(problem, plan))
         done = 0
         for chunk in chunks:
             values = _load(folder / f"{chunk.start}.npz", plan)
@@ -58,12 +61,12 @@ class Resuming(Execution):
                 f"{chunks[done - 1].stop:,} of {problem.count:,} cases were taken from an interrupted run"
             )
         rest = chunks[done:]
-        for chunk, values in zip(rest, self.inner.results(problem, plan, rest, kernels) if rest else (), strict=True):
+        for chunk, values in zip(rest, self.inner.results(problem, plan, rest) if rest else (), strict=True):
             _save(folder / f"{chunk.start}.npz", plan, values, chunk.stop - chunk.start)
             yield values
 
-    def _key(self, problem: Problem, plan: Plan, kernels: str) -> str:
-        total = hashlib.sha256(repr((problem.graph.spec.name, problem.count, plan.request, kernels)).encode())
+    def _key(self, problem: Problem, plan: Plan, manner: str) -> str:
+        total = hashlib.sha256(repr((problem.graph.spec.name, problem.count, plan.request, manner)).encode())
         total.update(repr((self.library.editions, sorted(d.text for d in self.library.documents.values()))).encode())
         for name, value in sorted(problem.inputs.items()):
             settings: dict[str, Any]

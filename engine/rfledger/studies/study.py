@@ -14,9 +14,8 @@ from attrs import Factory, evolve, fields, frozen
 from numpy.typing import ArrayLike
 
 from rfledger.errors import InputError, Place, RfledgerError, raise_any, suggest
-from rfledger.evaluate.cluster import Cluster
 from rfledger.evaluate.evaluation import Evaluation, Progress, evaluate
-from rfledger.evaluate.execution import Execution
+from rfledger.evaluate.execution import Execution, usual_execution
 from rfledger.evaluate.given import STRINGS, Deferred, Given
 from rfledger.files.inputs import typed_input
 from rfledger.language.catalog import collecting
@@ -68,7 +67,7 @@ class Study:
         head = {key: value for key, value in self.document.data.items() if key in common}
         self.head = evolve(self.document, data=head).structure(StudyModel)
         self.title = self.head.title or self.path.stem
-        self.execution = Cluster(address=scheduler) if scheduler else Execution()
+        self.execution = _cluster(scheduler) if scheduler else usual_execution()
         self.files: dict[str, Path] = {}
         self.notes: list[str] = []
         self.overridden: set[str] = set()
@@ -205,6 +204,12 @@ class Study:
                 place = evaluation.problem.graph.nodes[quantity].definition.citation.place
                 raise InputError(f"{quantity} varies along an axis, so it cannot be a column of results", place)
         return Batch(name, spec, names, columns, evaluation, **more)
+
+
+def _cluster(address: str) -> Execution:
+    from rfledger.accelerate.cluster import Cluster
+
+    return Cluster(address=address)
 
 
 def prefixed(graph: Graph, prefix: str) -> dict[str, str]:

@@ -10,24 +10,24 @@ from typing import Any
 
 import numpy as np
 from attrs import evolve
-from numpy.typing import NDArray
 
+from rfledger.accelerate.blocks import Blocks, Chunk, Shared, Split
+from rfledger.accelerate.kernels.core import fusable, vectorizes
+from rfledger.accelerate.parts import PartFrame
+from rfledger.accelerate.regions import Region, find_regions
 from rfledger.errors import optional_module
-from rfledger.evaluate.blocks import Blocks, Chunk, Shared, Split
-from rfledger.evaluate.frame import MAX_ITEMS, Frame
+from rfledger.evaluate.cost import MAX_ITEMS
+from rfledger.evaluate.execution import Values
+from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.given import Given
-from rfledger.evaluate.kernels.core import fusable, vectorizes
 from rfledger.evaluate.layout import Layout
 from rfledger.evaluate.ops import Op
 from rfledger.evaluate.problem import Problem
-from rfledger.evaluate.regions import Region, find_regions
 
 # numpy applies an operation to this many items in about the time that compiling it takes.
 WORTH_COMPILING = 1e7
 FEWEST_TO_COMPILE = 256
 FEWEST_TO_MERGE = 16
-
-Values = list[NDArray[Any]]
 
 
 class Runner:
@@ -46,7 +46,7 @@ class Runner:
             slow = {op for region in regions if not (region.fusable and vectorizes(region)) for op in region.outputs}
             regions = find_regions(ops, split.varying, lambda op: fusable(op) and op not in slow)
         self.regions = {op: region for region in regions for op in region.outputs}
-        self.layout = split.layout(layout.roots, {op: region.args for op, region in self.regions.items()})
+        self.layout = split.part(layout.roots, {op: region.args for op, region in self.regions.items()})
         self.workers = {region: self._worker(region, region.fusable and kernels != "never") for region in regions}
 
     def _worker(self, region: Region, compiled: bool) -> Callable[[Chunk], Values]:
@@ -54,7 +54,7 @@ class Runner:
         if not compiled:
             return reference
         optional_module("numba", "fast", "compiling kernels")
-        from rfledger.evaluate.kernels.kernel import Kernel
+        from rfledger.accelerate.kernels.kernel import Kernel
 
         return Kernel(region, reference)
 
@@ -64,12 +64,11 @@ class Runner:
         with np.errstate(all="ignore"):
             if self.whole:
                 return self.whole(chunk)
-            frame = Frame(self.layout, inputs)
-            frame.elsewhere = functools.partial(self._elsewhere, chunk)
-            frame.fill()
+            frame = PartFrame(self.layout, inputs, functools.partial(self._supply, chunk))
+            self.layout.schedule.fill(frame)
             return [np.ravel(frame[root]) for root in self.layout.roots]
 
-    def _elsewhere(self, chunk: Chunk, frame: Frame, op: Op) -> Any:
+    def _supply(self, chunk: Chunk, frame: Frame, op: Op) -> Any:
         if op not in self.regions:
             return chunk.shared(op)
         region = self.regions[op]

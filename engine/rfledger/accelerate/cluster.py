@@ -11,12 +11,12 @@ from typing import Any
 from attrs import frozen
 
 from rfledger import cache
+from rfledger.accelerate.threads import Threads, chunk_runner, in_flight
 from rfledger.errors import InputError, optional_module
-from rfledger.evaluate.execution import Execution, chunk_runner, in_flight
+from rfledger.evaluate.execution import Values
 from rfledger.evaluate.given import Given
 from rfledger.evaluate.plan import Plan, plan
 from rfledger.evaluate.problem import Problem
-from rfledger.evaluate.runner import Values
 
 WAIT_SECONDS = 30
 
@@ -24,12 +24,12 @@ _preparing = threading.Lock()
 
 
 @frozen(kw_only=True)
-class Cluster(Execution):
+class Cluster(Threads):
     """`address` is that of the scheduler. The scheduler gives the chunks of a lost worker to another."""
 
     address: str
 
-    def results(self, problem: Problem, plan: Plan, chunks: list[slice], kernels: str) -> Iterator[Values]:
+    def spread(self, problem: Problem, plan: Plan, chunks: list[slice], kernels: str) -> Iterator[Values]:
         distributed = optional_module("distributed", "cluster", "running on a cluster")
         job = pickle.dumps((problem.graph, problem.supplies, plan.request, problem.common, kernels))
         try:

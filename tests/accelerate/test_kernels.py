@@ -1,4 +1,4 @@
-"""Generated kernels against the numpy evaluator, which is their reference."""
+"""Blocks and generated kernels against the reference evaluator."""
 
 import functools
 import zlib
@@ -10,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rfledger import Library, Trace, run
+from rfledger.accelerate.kernels import kernel
+from rfledger.accelerate.threads import Threads
 from rfledger.evaluate.evaluation import evaluate
 from rfledger.evaluate.execution import Execution
 from rfledger.evaluate.given import Given
-from rfledger.evaluate.kernels import kernel
 from rfledger.files.inputs import program_inputs, typed_inputs
 from rfledger.language.library import BUNDLE
 from rfledger.verification.sources import select_examples
@@ -55,13 +56,26 @@ EXPRESSIONS = [
 ]
 
 
+class Arranged(Threads):
+    """Even a few cases go the way of many."""
+
+    def results(self, problem, plan, chunks):
+        return self.spread(problem, plan, chunks, self.kernels)
+
+
+def findings(evaluation):
+    return [(found.flag, found.cases.tolist()) for found in evaluation.findings]
+
+
 def assert_agree(graph, inputs, results=()):
-    slow, fast = (evaluate(graph, inputs, results, execution=Execution(1, mode)) for mode in ("never", "always"))
-    assert fast.failed.tolist() == slow.failed.tolist(), graph.spec.name
-    assert [(f.flag, f.cases.tolist()) for f in fast.findings] == [(f.flag, f.cases.tolist()) for f in slow.findings]
-    for name, values in slow.numbers.items():
-        for ours, reference in zip(fast.numbers[name], values, strict=True):
-            np.testing.assert_allclose(ours, reference, rtol=1e-9, atol=1e-9, err_msg=f"{graph.spec.name} {name}")
+    slow = evaluate(graph, inputs, results, execution=Execution())
+    for kernels in ("never", "always"):
+        fast = evaluate(graph, inputs, results, execution=Arranged(1, kernels))
+        assert fast.failed.tolist() == slow.failed.tolist(), graph.spec.name
+        assert findings(fast) == findings(slow), graph.spec.name
+        for name, values in slow.numbers.items():
+            for ours, reference in zip(fast.numbers[name], values, strict=True):
+                np.testing.assert_allclose(ours, reference, rtol=1e-9, atol=1e-9, err_msg=f"{graph.spec.name} {name}")
     return slow
 
 
@@ -96,7 +110,7 @@ def test_a_kernel_is_compiled_from_the_spec_and_kept_on_disk(spec, tmp_path, mon
         graph = Library().graph(
             spec(f'{body}quantity.y = {{ title = "y", unit = "1", expr = "sum(a * index(k) + {factor}, over=k)" }}')
         )
-        found = evaluate(graph, {"a": Given.each([0, 1], "1")}, execution=Execution(kernels="always"))
+        found = evaluate(graph, {"a": Given.each([0, 1], "1")}, execution=Threads(kernels="always"))
         assert found.values("y") == pytest.approx([4 * factor, 4 * factor + 6])
     assert len(list((tmp_path / "cache/kernels").glob("__pycache__/*.nbc"))) == 2
 
@@ -106,7 +120,7 @@ def test_equal_arguments_are_computed_once(monkeypatch):
     monkeypatch.setattr(kernel.Kernel, "__call__", lambda self, chunk: sizes.append(chunk.count) or call(self, chunk))
     air = {"P": Given.one(1013, "hPa"), "T": Given.one(288, "K"), "rho": Given.one(7.5, "g/m^3")}
     inputs = air | {"f": Given.each([6, 11, 23] * 100, "GHz")}
-    evaluate(LIBRARY.graph("p676.specific"), inputs, execution=Execution(kernels="always"))
+    evaluate(LIBRARY.graph("p676.specific"), inputs, execution=Threads(kernels="always"))
     assert sizes == [3, 3]
 
 
@@ -178,7 +192,7 @@ def scattered(name, inputs):
     return {key: evolve(one, index=None) for key, one in inputs.items()} | varied
 
 
-def test_kernels_agree_with_numpy_on_every_bundled_spec():
+def test_blocks_and_kernels_agree_with_the_reference_on_every_bundled_spec():
     """A spec without axes has no kernel. One test covers the rest, so that the demos run once."""
     cases = known_cases()
     for name, (inputs, results) in sorted(cases.items()):

@@ -10,14 +10,14 @@ from rfledger.errors import InputError
 from rfledger.evaluate.ops import Op, in_order
 
 MAX_ITEMS = 20_000_000
-MAX_WORK = 20_000_000_000
+MAX_STEPS = 20_000_000_000
 # The trials of a root search, the cost of starting an operation in items, and the products that make one item's cost.
 TRIALS = 30
 OVERHEAD = 1000
 PRODUCTS = 20
 
 
-class Work:
+class Cost:
     """`terms` count the operations for each span of axes, and for the axis along which they convolve, if any."""
 
     def __init__(self, ops: Iterable[Op], spans: Mapping[Op, frozenset[Op]]) -> None:
@@ -38,13 +38,15 @@ class Work:
     def check(self, widths: Mapping[Op, int]) -> None:
         """An axis that is not in `widths` yet counts as one item. Every branch counts, taken or not."""
         widest = math.prod(widths.values()) * max(widths.values(), default=1)
-        if self.count * max(widest, OVERHEAD) <= MAX_WORK:
+        if self.count * max(widest, OVERHEAD) <= MAX_STEPS:
             return
         costs: Counter[frozenset[Op]] = Counter()
         for (span, convolved), times in self.terms.items():
             items = min(math.prod(widths.get(axis, 1) for axis in span), MAX_ITEMS)
             costs[span] += times * max(items * (1 + widths.get(convolved, 0) // PRODUCTS if convolved else 1), OVERHEAD)
-        if costs.total() > MAX_WORK:
+        if costs.total() > MAX_STEPS:
             names = " and ".join(axis.detail[1] for axis in in_order(costs.most_common(1)[0][0]))
             mend = f"take fewer items along {names}" if names else "put less inside its implicit equations"
-            raise InputError(f"one case takes about {costs.total():.0e} steps, and the limit is {MAX_WORK:.0e}; {mend}")
+            raise InputError(
+                f"one case takes about {costs.total():.0e} steps, and the limit is {MAX_STEPS:.0e}; {mend}"
+            )

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from attrs import Factory, define, frozen
 
-from rfledger.evaluate.kernels.core import LOOPS, MOVES, QUICK, SLOW
+from rfledger.accelerate.kernels.core import LOOPS, MOVES, QUICK, SLOW
 from rfledger.evaluate.ops import OPERATORS, Op, in_order
 from rfledger.language.expression import COMPARISONS
 from rfledger.language.graph import post_order
@@ -15,7 +15,7 @@ from rfledger.language.graph import post_order
 HEADER = """import numba
 import numpy as np
 
-from rfledger.evaluate.kernels.intrinsics import add_any_order, choose, greater, lesser, within_one
+from rfledger.accelerate.kernels.intrinsics import add_any_order, choose, greater, lesser, within_one
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -169,8 +169,8 @@ class Source:
     def _loop(self, reductions: list[Op], items: Items, body: Body) -> None:
         axis = reductions[0].args[-1]
         size, totals = self._size(axis), {op: self._fresh() for op in reductions}
-        doubt = self._fresh()
-        body.lines.append(f"{doubt} = False")
+        met_nan = self._fresh()
+        body.lines.append(f"{met_nan} = False")
         for op, total in totals.items():
             body.lines.append(f"{total} = {START[op.kind]}" if op.kind in START else f"{total} = {total}_run = 0.0")
         ranges = [(f"range({size})", False)]
@@ -182,13 +182,13 @@ class Source:
             within = {**items, axis: Index(counter, inner, True, interior)}
             for op, total in totals.items():
                 if self.value(op.args[-2], within) != "False":
-                    inner.lines += _step(op.kind, total, doubt, *(self.value(arg, within) for arg in op.args[:-1]))
+                    inner.lines += _step(op.kind, total, met_nan, *(self.value(arg, within) for arg in op.args[:-1]))
             body.nest(f"for {counter} in {values}:", inner)
         if body is self.top and any(op.kind in ("max_over", "min_over") for op in reductions):
-            body.lines += [f"if {doubt}:", "    continue"]
+            body.lines += [f"if {met_nan}:", "    continue"]
         for op, total in totals.items():
             if body is not self.top and op.kind in ("max_over", "min_over"):
-                body.lines.append(f"{total} = choose({doubt}, np.nan, {total})")
+                body.lines.append(f"{total} = choose({met_nan}, np.nan, {total})")
             body.names[self._home(op, items)[1]] = total
 
 
@@ -240,7 +240,7 @@ def _settled(op: Op, items: Items) -> bool | None:
     return None
 
 
-def _step(kind: str, total: str, doubt: str, x: str, *more: str) -> list[str]:
+def _step(kind: str, total: str, met_nan: str, x: str, *more: str) -> list[str]:
     """The lines that take one more item into a reduction. `more` ends with the mask."""
     mask = more[-1]
     if kind == "any_over":
@@ -253,7 +253,7 @@ def _step(kind: str, total: str, doubt: str, x: str, *more: str) -> list[str]:
     item = x if mask == "True" else f"choose({mask}, {x}, {START[kind]})"
     if kind in ("max_over", "min_over"):
         return [
-            f"{doubt} |= {mask} & ({x} != {x})",
+            f"{met_nan} |= {mask} & ({x} != {x})",
             f"{total} = {'greater' if kind == 'max_over' else 'lesser'}({total}, {item})",
         ]
     return [f"{total} = add_any_order({total}, {item})" if kind == "sum_over" else f"{total} *= {item}"]

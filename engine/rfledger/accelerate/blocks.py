@@ -10,9 +10,11 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from rfledger.evaluate.frame import MAX_ITEMS, Frame
+from rfledger.accelerate.parts import READING, Part, PartFrame
+from rfledger.evaluate.cost import MAX_ITEMS
+from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.given import Given
-from rfledger.evaluate.layout import READING, Layout
+from rfledger.evaluate.layout import Layout
 from rfledger.evaluate.ops import Op, in_order
 
 BLOCK_ITEMS = 1 << 15
@@ -34,8 +36,8 @@ class Split:
         read = {arg for op in self.varying for arg in op.args}.union(layout.roots, *(a.args for a in layout.axes))
         self.cut: dict[Op, tuple[Op, ...]] = {op: () for op in read if op not in self.varying and op.kind != "const"}
 
-    def layout(self, roots: Iterable[Op], cut: Mapping[Op, tuple[Op, ...]]) -> Layout:
-        return Layout(roots, self.cut | dict(cut), self.whole.axes)
+    def part(self, roots: Iterable[Op], cut: Mapping[Op, tuple[Op, ...]]) -> Part:
+        return Part(roots, self.cut | dict(cut), self.whole)
 
 
 class Shared:
@@ -73,7 +75,7 @@ class Blocks:
     """Computes some roots for cases that differ. The operations in `known` come with each chunk."""
 
     def __init__(self, roots: Iterable[Op], split: Split, known: Iterable[Op] = ()) -> None:
-        self.layout = split.layout(roots, dict.fromkeys(known, ()))
+        self.layout = split.part(roots, dict.fromkeys(known, ()))
         self.shapes = {span for op, span in self.layout.spans.items() if op in split.varying}
         self.axes = list(frozenset().union(*self.shapes))
         self.sizes = Blocks([axis.args[0] for axis in self.axes], split, known) if self.axes else None
@@ -83,16 +85,11 @@ class Blocks:
         outputs = [np.empty(chunk.count, dtype=object if root.axes else np.float64) for root in self.layout.roots]
         for cases in self._blocks(chunk):
             block = chunk.take(cases, self.layout.inputs)
-            frame = Frame(self.layout, block.inputs)
-            frame.elsewhere = lambda _, op: chunk.shared(op)
+            frame = PartFrame(self.layout, block.inputs, lambda _, op: chunk.shared(op))
             frame.values.update({op: frame.per_case(values) for op, values in block.known.items()})
-            frame.fill()
+            self.layout.schedule.fill(frame)
             for root, output in zip(self.layout.roots, outputs, strict=True):
-                if root.axes:
-                    for number, case in enumerate(cases):
-                        output[case] = frame.case_value(root, number).copy()
-                else:
-                    output[cases] = np.ravel(frame[root])
+                output[cases] = frame.each_case(root, len(cases))
         return outputs
 
     def _blocks(self, chunk: Chunk) -> Iterator[NDArray[np.intp]]:

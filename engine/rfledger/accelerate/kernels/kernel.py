@@ -2,43 +2,22 @@
 
 from __future__ import annotations
 
-import functools
-import importlib.util
-import sys
-import threading
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rfledger import cache
+from rfledger.accelerate.blocks import Blocks, Chunk
+from rfledger.accelerate.kernels.compiled import compiled
+from rfledger.accelerate.kernels.core import Core
+from rfledger.accelerate.kernels.source import Source
+from rfledger.accelerate.regions import Region
 from rfledger.evaluate import tables
-from rfledger.evaluate.blocks import Blocks, Chunk
-from rfledger.evaluate.frame import MAX_ITEMS
-from rfledger.evaluate.kernels.core import Core
-from rfledger.evaluate.kernels.source import Source
+from rfledger.evaluate.cost import MAX_ITEMS
 from rfledger.evaluate.ops import Op
-from rfledger.evaluate.regions import Region
 
 # Compiling takes time that grows faster than the source, so a spec cannot ask for more than this.
 MAX_LINES = 3000
-
-_compiling = threading.Lock()
-
-
-@functools.lru_cache(maxsize=64)
-def _function(text: str) -> Any:
-    """The source follows from the specs, so its hash is theirs. numba keeps the machine code beside the file."""
-    name = f"rfledger_kernel_{cache.digest(text.encode())}"
-    path = cache.store("kernels", f"{name}.py", text.encode(), keep=True)
-    loader = importlib.util.spec_from_file_location(name, path) if path else None
-    if not loader or not loader.loader:
-        space: dict[str, Any] = {}
-        exec(text.replace("cache=True", "cache=False"), space)
-        return space["kernel"]
-    module = sys.modules[name] = importlib.util.module_from_spec(loader)
-    loader.loader.exec_module(module)
-    return module.kernel
 
 
 class Kernel:
@@ -63,9 +42,7 @@ class Kernel:
         out = np.ones((chunk.count, len(self.region.outputs) + 1))
         blank = np.full(int(max(map(max, widths), default=0)) + 1, np.nan)
         arrays = [_read_only(array) for op in self.source.arrays for array in _arrays(op, chunk)]
-        with _compiling:
-            function = _function(self.text)
-        function(singles, out, _read_only(blank), np.inf, 0.0, *arrays)
+        compiled(self.text)(singles, out, _read_only(blank), np.inf, 0.0, *arrays)
         if len(left := np.flatnonzero(out[:, -1])):
             out[left, :-1] = np.transpose(self.reference(chunk.take(left, self.reference.layout.inputs)))
         return list(np.ascontiguousarray(out[:, :-1].T))

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections import Counter
 
+from rfledger.accelerate.regions import Region
 from rfledger.evaluate.ops import Builder, Op
-from rfledger.evaluate.regions import Region
 from rfledger.language.expression import COMPARISONS
 from rfledger.language.graph import post_order
 from rfledger.primitives.reductions import TIE

@@ -1,0 +1,102 @@
+"""The faster execution: chunks on the threads of this process."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import os
+import weakref
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, Protocol
+
+from attrs import Factory, frozen
+from numpy.typing import NDArray
+
+from rfledger.accelerate.blocks import Shared
+from rfledger.accelerate.runner import Runner, worth_compiling
+from rfledger.accelerate.single import single_frame
+from rfledger.errors import InputError
+from rfledger.evaluate.execution import Execution, Values, together
+from rfledger.evaluate.frame import Frame
+from rfledger.evaluate.given import Given
+from rfledger.evaluate.plan import Plan
+from rfledger.evaluate.problem import Problem
+
+# Arranging the work of a plan takes longer than the reference needs for arrays of this many items.
+FEW_ITEMS = 1 << 15
+KERNELS = ("auto", "always", "never")
+
+_runners: weakref.WeakKeyDictionary[Plan, dict[tuple[frozenset[str], str], Runner]] = weakref.WeakKeyDictionary()
+
+
+class Pending(Protocol):
+    def result(self) -> Any: ...
+
+
+def _threads() -> int:
+    setting = os.environ.get("RFLEDGER_THREADS", "")
+    if setting and not (setting.isdecimal() and 0 < int(setting) <= 1024):
+        raise InputError(f"RFLEDGER_THREADS must be a number from 1 to 1024, not '{setting}'")
+    return int(setting or 0) or (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+
+
+@frozen
+class Threads(Execution):
+    """`kernels` says when to compile. Neither changes where chunks begin."""
+
+    threads: int = Factory(_threads)
+    kernels: str = Factory(lambda: os.environ.get("RFLEDGER_KERNELS") or "auto")
+
+    def manner(self, problem: Problem, plan: Plan) -> str:
+        """The choice depends on the whole problem alone, so that every chunk of it is computed in the same way."""
+        if self.kernels not in KERNELS:
+            raise InputError(f"RFLEDGER_KERNELS must be one of {', '.join(KERNELS)}, not '{self.kernels}'")
+        small = self.kernels == "auto" and not worth_compiling(plan.layout, problem)
+        return "never" if small else self.kernels
+
+    def one(self, plan: Plan, inputs: Mapping[str, Given]) -> Frame:
+        return single_frame(plan.layout, inputs)
+
+    def results(self, problem: Problem, plan: Plan, chunks: list[slice]) -> Iterator[Values]:
+        kernels = self.manner(problem, plan)
+        if kernels == "never" and chunks == [slice(0, problem.count)]:
+            inputs = problem.chunk(chunks[0])
+            few = together(plan.layout, inputs, problem.count, FEW_ITEMS)
+            yield few or chunk_runner(plan, problem.common, kernels)(inputs, problem.count)
+        else:
+            yield from self.spread(problem, plan, chunks, kernels)
+
+    def spread(self, problem: Problem, plan: Plan, chunks: list[slice], kernels: str) -> Iterator[Values]:
+        """The chunks, several at a time."""
+        runner = chunk_runner(plan, problem.common, kernels)
+        if self.threads == 1 or len(chunks) == 1:
+            yield from (runner(problem.chunk(chunk), chunk.stop - chunk.start) for chunk in chunks)
+            return
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(self.threads) as pool:
+            yield from in_flight(
+                problem, chunks, lambda inputs, count: pool.submit(runner, inputs, count), self.threads
+            )
+
+
+def chunk_runner(plan: Plan, common: Mapping[str, Given], kernels: str) -> Callable[[Mapping[str, Given], int], Values]:
+    """From the inputs of a chunk and its number of cases to the values of the plan's roots."""
+    runners, key = _runners.setdefault(plan, {}), (frozenset(common), kernels)
+    if key not in runners:
+        runners[key] = Runner(plan.layout, *key)
+    return functools.partial(runners[key], Shared(runners[key].split, common))
+
+
+def in_flight(
+    problem: Problem, chunks: Iterable[slice], submit: Callable[[dict[str, Given], int], Pending], most: int
+) -> Iterator[list[NDArray[Any]]]:
+    """Results in order, with the inputs of no more than `most` chunks and the next one in memory."""
+    started = (submit(problem.chunk(chunk), chunk.stop - chunk.start) for chunk in chunks)
+    waiting = deque(itertools.islice(started, most))
+    while waiting:
+        waiting.extend(itertools.islice(started, 1))
+        yield waiting.popleft().result()
