@@ -11,6 +11,7 @@ from attrs import frozen
 from rfledger.errors import InputError, ManyErrors, Place, RfledgerError, raise_any
 from rfledger.evaluate.consistency import table_faults
 from rfledger.evaluate.plan import plan
+from rfledger.files.layouts import load_layout
 from rfledger.language.catalog import collecting
 from rfledger.language.document import read_document
 from rfledger.language.library import BUNDLE, Folder, Library, is_spec_file, spec_name
@@ -67,6 +68,8 @@ def _check_file(path: Path, target: Path, library: Library, specs: Paths, catalo
         load_coverage(document, library)
     elif not is_spec_file(path):
         check_examples(document, library)
+    elif "layout" in data:
+        load_layout(document)
     elif "method" in data:
         if with_studies:
             perform(Study(path, specs=specs, catalog=catalog))

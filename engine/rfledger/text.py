@@ -103,6 +103,17 @@ def decode(data: bytes, place: Place) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def code_page_notes(path: Path, text: str, label: str) -> tuple[str, ...]:
+    """A note if `text`, which was decoded from the file, rests on a guess at its code page."""
+    if text.isascii() or not path.is_file():
+        return ()
+    with reading(path, path.stat().st_size) as stream:
+        encoding, guessed = find_encoding(stream)
+    if not guessed:
+        return ()
+    return (f"{label}: the text is not Unicode and was read as {encoding}; if names look wrong, save it as UTF-8",)
+
+
 def read_text(path: Path, limit: int) -> str:
     """The text of a regular file of at most `limit` bytes."""
     return decode(read_bytes(path, limit), Place(str(path)))

@@ -107,7 +107,10 @@ def list_names(
     from rfledger.report.listing import listing
     from rfledger.runs.running import demo_folders
 
-    found = listing(Library(specs or (), catalog or ()), word)
+    found = listing(library := Library(specs or (), catalog or ()), word)
+    files = library.catalog_files("layout")
+    layouts = ((name, "", str(library.document(*file).data.get("title", ""))) for name, file in files.items())
+    found["Layouts of registers"] = [row for row in layouts if word.casefold() in " ".join(row).casefold()]
     demos = ((name, "", read_document(path / "study.toml").data["title"]) for name, path in demo_folders().items())
     found["Demos"] = [row for row in demos if word.casefold() in " ".join(row).casefold()]
     parts = ["\n  ".join([kind, *aligned(rows)]) for kind, rows in found.items() if rows]

@@ -18,6 +18,8 @@ from rfledger.files.headers import Column, folded
 from rfledger.units import ONE, Unit, convert_typed, parse_unit, typed_unit
 
 BLOCK = 4096
+# How a cell is held: as typed text, as a workbook's number, or as a workbook's formula that has no value.
+TYPED, STORED, UNSAVED = 0, 1, 2
 MAX_FAULTS = 50_000
 COORDINATE_REMARKS = {"", "dms", "dd", "decimal", "decimaldegrees", "degminsec", "ddmmss", "wgs84"}
 NO_UNIT = {"", "-", "n", "nunits", "nunitskm", "nkm"}
@@ -33,7 +35,7 @@ class Cells:
         return sum(len(stored) for _, stored in self._blocks)
 
     def extend(self, texts: list[str], stored: bytes) -> None:
-        """`stored` is 1 for each cell that a workbook stores as a number, and 0 for the others."""
+        """`stored` says of each cell whether it is TYPED, STORED or UNSAVED."""
         self._blocks.append(("\0".join(texts), stored))
 
     def blocks(self) -> Iterator[tuple[slice, list[str], bytes]]:
@@ -41,6 +43,25 @@ class Cells:
         for joined, stored in self._blocks:
             yield slice(start, start + len(stored)), joined.split("\0"), stored
             start += len(stored)
+
+    def decoded(self, column: Column) -> Cells:
+        """The cells with each of the column's codes replaced by what it stands for."""
+        if not column.codes:
+            return self
+        meanings, decoded = {notation.code(code): meaning for code, meaning in column.codes}, Cells()
+        for _, texts, stored in self.blocks():
+            known = {text: meanings.get(notation.code(text), text) for text in set(texts)}
+            decoded.extend([known[text] for text in texts], stored)
+        return decoded
+
+    def unsaved(self) -> dict[int, RfledgerError]:
+        """A fault for each formula that has no value."""
+        faults: dict[int, RfledgerError] = {}
+        for block, texts, stored in self.blocks() if any(UNSAVED in stored for _, stored in self._blocks) else ():
+            for offset in (offset for offset, held in enumerate(stored) if held == UNSAVED):
+                message = f"the formula {texts[offset][:60]} has no saved value; recalculate the workbook and save it"
+                _record(faults, block.start + offset, InputError(message))
+        return faults
 
     def holds(self, character: str) -> bool:
         return any(character in joined for joined, _ in self._blocks)
@@ -135,7 +156,7 @@ def _plain_numbers(texts: list[str], decimal: str) -> NDArray[np.float64] | None
 def read_numbers(cells: Cells, column: Column, header_unit: str, decimal: str) -> Values:
     """A column of numbers in the wanted unit. `decimal` is "" where the decimal mark is not known."""
     target, degree = parse_unit(column.unit), parse_unit("deg")
-    unit, hemisphere = _header_unit(column, header_unit)
+    unit, hemisphere = _header_unit(column, header_unit or column.bare)
     values = np.full(len(cells), np.nan)
     faults: dict[int, RfledgerError] = {}
     placeholders = []

@@ -52,13 +52,14 @@ def to_wgs84(latitude: Given, longitude: Given, datum: Given) -> Shifted:
             unstated += len(records)
         elif folded(name) not in WGS84 and len(records):
             try:
-                north[records], east[records], remarks[records], rough = _shift(name, north[records], east[records])
+                system = _geographic_system(name)
             except InputError as error:
                 if len(names) == 1:
                     raise error.at(datum.origin(0).place) from None
                 faults |= {record: [error.at(datum.origin(record).place)] for record in records.tolist()}
                 north[records] = east[records] = np.nan
                 continue
+            north[records], east[records], remarks[records], rough = shift(system, north[records], east[records])
             notes += rough
     if unstated and len(names) > 1:
         notes.append(f"{unstated:,} of the positions name no datum and are taken to be in WGS 84")
@@ -88,9 +89,13 @@ def _geographic_system(name: str) -> Any:
     )
 
 
-def _shift(name: str, north: Floats, east: Floats) -> tuple[Floats, Floats, NDArray[Any], list[str]]:
-    """Each point by the most accurate shift at hand whose area holds it; also a remark for each, and warnings."""
-    system = _geographic_system(name)
+def shift(
+    system: Any, north: Floats, east: Floats, grid: tuple[Floats, Floats] | None = None
+) -> tuple[Floats, Floats, NDArray[Any], list[str]]:
+    """Each point by the most accurate shift at hand whose area holds it; also a remark for each, and warnings.
+
+    For a projected system, `grid` holds the eastings and northings, and `north` and `east` roughly where they are.
+    """
     from pyproj.transformer import TransformerGroup
 
     with warnings.catch_warnings(action="ignore"):
@@ -99,24 +104,30 @@ def _shift(name: str, north: Floats, east: Floats) -> tuple[Floats, Floats, NDAr
     shifts = [each for each in group.transformers if each.accuracy >= 0 and each.area_of_use]
     remarks, left = np.empty(len(north), dtype=object), np.ones(len(north), dtype=bool)
     north, east, worst = north.copy(), east.copy(), 0.0
-    for shift in sorted(shifts, key=lambda each: each.accuracy):
-        area = shift.area_of_use
+    for way in sorted(shifts, key=lambda each: each.accuracy):
+        area = way.area_of_use
         width = area.east - area.west + 360 * (area.east < area.west)
-        points = np.flatnonzero(
-            left & (north >= area.south) & (north <= area.north) & ((east - area.west) % 360 <= width)
-        )
+        inside = (north >= area.south) & (north <= area.north) & ((east - area.west) % 360 <= width)
+        # A grid that is on WGS 84 needs no shift, even outside its own zone.
+        points = np.flatnonzero(left & (inside | (grid is not None and way.accuracy == 0)))
         if not len(points):
             continue
-        x, y = (np.array(each) for each in shift.transform(east[points].tolist(), north[points].tolist()))
+        x, y = (np.array(each) for each in way.transform(*(axis[points].tolist() for axis in grid or (east, north))))
         done = np.isfinite(x + y)
         points = points[done]
         east[points], north[points], left[points] = x[done], y[done], False
-        remarks[points] = f"shifted from {system.name} to WGS 84, to within about {shift.accuracy:g} m"
-        worst = max(worst, shift.accuracy * done.any())
+        within = f", to within about {way.accuracy:g} m" if way.accuracy else ""
+        remarks[points] = f"{'converted' if grid else 'shifted'} from {system.name} to WGS 84{within}"
+        worst = max(worst, way.accuracy * done.any())
     notes = []
     if worst > EXACT_ENOUGH:
         notes.append(f"the shift from {system.name} to WGS 84 is approximate: to within about {worst:g} m")
-    if left.any():
+    if left.any() and grid:
+        remarks[left] = f"converted from {system.name}, whose shift to WGS 84 is not known here"
+        notes.append(
+            f"no shift from {system.name} is known at {left.sum():,} of the positions, which may be a little off"
+        )
+    elif left.any():
         remarks[left] = f"not shifted: no shift from {system.name} is known here"
         notes.append(
             f"no shift from {system.name} is known at {left.sum():,} of the positions, which are taken as they stand"

@@ -25,7 +25,9 @@ COORDINATE_PARTS = (
 class Column:
     """A column that is wanted. `unit` is the unit to convert to, or "text", "boolean" or "1".
 
-    `kind` is "latitude", "longitude" or "bandwidth", for the notations peculiar to those.
+    `kind` is "latitude", "longitude" or "bandwidth", for the notations peculiar to those, or "grid" for an easting or
+    a northing. A column of the kind "key" serves a filter or a join, and leaves its header free for another column.
+    `codes` pairs a cell's text with what it stands for. `bare` is the unit of numbers whose header states none.
     """
 
     name: str
@@ -34,6 +36,8 @@ class Column:
     choices: tuple[str, ...] = ()
     required: bool = False
     kind: str = ""
+    codes: tuple[tuple[str, str], ...] = ()
+    bare: str = ""
 
     @property
     def is_number(self) -> bool:
@@ -46,7 +50,10 @@ class Column:
 
 @frozen
 class Match:
-    """Where a wanted column is in the file, and the unit that its header states. A split coordinate has several."""
+    """Where a wanted column is in the file, and the unit that its header states.
+
+    A split coordinate has several positions. Any other number has two if its unit is in a column of its own.
+    """
 
     column: Column
     positions: tuple[int, ...]
@@ -54,7 +61,7 @@ class Match:
 
 
 @frozen
-class Layout:
+class Matching:
     """The wanted columns that a row of headers holds, and what stands in the way of reading them."""
 
     matches: tuple[Match, ...]
@@ -109,11 +116,40 @@ def _readings(header: str, column: Column, names: Sequence[str]) -> Iterator[tup
             yield (1, order), ""
         elif not column.is_number and folded(header.partition(":")[0]) == key:
             yield (3, order), ""
-        elif not unit and (tail := re.fullmatch(r"(.+?)(?:[ _]in)?[ _,/]+([^ _,]+)", name)):
-            # One letter after a symbol is more often a subscript (h_m, T_s) than a unit.
-            subscript = len(key) <= 2 and len(tail[2]) == 1
-            if folded(tail[1]) == key and not subscript and fits(tail[2], column):
-                yield (2, order), tail[2]
+        elif not unit and (suffixed := _unit_suffix(name, column)) and folded(suffixed[0]) == key:
+            yield (2, order), suffixed[1]
+
+
+def _unit_suffix(name: str, column: Column) -> tuple[str, str] | None:
+    """The stem and the unit of a header such as `freq_mhz` or `Height in m`."""
+    tail = re.fullmatch(r"(.+?)(?:[ _]in)?[ _,/]+([^ _,]+)", name)
+    # One letter after a symbol is more often a subscript (h_m, T_s) than a unit.
+    if not tail or (len(folded(tail[1])) <= 2 and len(tail[2]) == 1):
+        return None
+    return (tail[1], tail[2]) if fits(tail[2], column) else None
+
+
+def _stated_unit(header: str, column: Column) -> str:
+    name, unit = split_header(header)
+    # After a coordinate, a last letter is a hemisphere or a part, as in lat_s.
+    suffixed = None if unit or column.is_coordinate else _unit_suffix(name, column)
+    return suffixed[1] if suffixed else unit
+
+
+def _with_unit_column(match: Match, headers: Sequence[str]) -> Match:
+    """A number whose unit has a column named after it, such as EIRP_UNIT, takes its unit from there."""
+    if len(match.positions) > 1 or not match.column.is_number or match.column.is_coordinate:
+        return match
+    stem = folded(split_header(headers[match.positions[0]])[0])
+    found = [
+        index for index, header in enumerate(headers) if stem and folded(header) in (f"{stem}unit", f"{stem}units")
+    ]
+    return Match(match.column, (*match.positions, *found), match.unit) if len(found) == 1 else match
+
+
+def is_numbered(wanted: str) -> bool:
+    """Whether an entry of a column map gives its columns by number, as in `#2 (MHz)` or `#5 + #6`."""
+    return all(re.fullmatch(r"#[0-9]{1,6}", part.strip()) for part in split_header(wanted)[0].split("+"))
 
 
 def _split_coordinate(headers: Sequence[str], column: Column, names: Sequence[str]) -> Match | None:
@@ -140,28 +176,36 @@ def _split_coordinate(headers: Sequence[str], column: Column, names: Sequence[st
 
 
 def _mapped(headers: Sequence[str], column: Column, wanted: str) -> list[Match]:
-    """The headers that an entry of a column map names. The entry may add a unit, or join a coordinate's parts."""
+    """The headers that an entry of a column map names.
+
+    The entry may add a unit, give a column by number, or join with + a coordinate's parts, or a number and its unit.
+    """
 
     def named(name: str) -> list[int]:
         exact = [index for index, header in enumerate(headers) if plain(header) == plain(name)]
+        if not exact and (number := re.fullmatch(r"#([0-9]{1,6})", name.strip())):
+            return [int(number[1]) - 1] if 0 < int(number[1]) <= len(headers) else []
         return exact or [index for index, header in enumerate(headers) if folded(header) == folded(name) != ""]
 
-    if whole := named(wanted):
-        return [Match(column, (index,), split_header(headers[index])[1]) for index in whole]
-    if column.is_coordinate:
-        parts = [named(part) for part in wanted.split("+")]
-        if len(parts) > 1 and all(len(part) == 1 for part in parts):
-            return [Match(column, tuple(part[0] for part in parts))]
-        if split := _split_coordinate(headers, column, [wanted]):
-            return [split]
     name, unit = split_header(wanted)
+    if whole := named(wanted):
+        # The entry `power (W)` also names the header `power_w`.
+        own = [split_header(headers[index])[1] or unit or _stated_unit(headers[index], column) for index in whole]
+        return [Match(column, (index,), stated) for index, stated in zip(whole, own, strict=True)]
+    for joined, stated in ((wanted, ""), (name, unit)):
+        parts = [named(part) for part in joined.split("+")]
+        fitting = column.is_coordinate or (column.is_number and len(parts) == 2)
+        if fitting and len(parts) > 1 and all(len(part) == 1 for part in parts):
+            return [Match(column, tuple(part[0] for part in parts), stated)]
+    if column.is_coordinate and (split := _split_coordinate(headers, column, [wanted])):
+        return [split]
     if unit:
         return [Match(column, (index,), unit) for index in named(name)]
     stems = [split_header(header) for header in headers]
     return [Match(column, (index,), own) for index, (stem, own) in enumerate(stems) if folded(stem) == folded(name)]
 
 
-def match_headers(headers: Sequence[str], columns: Sequence[Column], column_map: Mapping[str, str]) -> Layout:
+def match_headers(headers: Sequence[str], columns: Sequence[Column], column_map: Mapping[str, str]) -> Matching:
     """Each column takes the header that names it most closely: by the map, exactly, in any case, then by an alias."""
     matches: dict[str, Match] = {}
     problems, notes = [], []
@@ -186,7 +230,7 @@ def match_headers(headers: Sequence[str], columns: Sequence[Column], column_map:
                 for (closeness, order), unit in _readings(header, column, names):
                     candidates.append(((closeness == 3, order, closeness), Match(column, (index,), unit)))
 
-    taken = {index for match in matches.values() for index in match.positions}
+    taken = {index for match in matches.values() if match.column.kind != "key" for index in match.positions}
     for rank in sorted({rank for rank, _ in candidates}):
         level = [m for r, m in candidates if r == rank and m.column.name not in matches and m.positions[0] not in taken]
         for match in level:
@@ -203,5 +247,5 @@ def match_headers(headers: Sequence[str], columns: Sequence[Column], column_map:
                 problems.append(f"the header '{headers[index]}' could be {' or '.join(claims)}; write it exactly")
             matches[match.column.name] = match
             taken.add(index)
-    ordered = tuple(matches[column.name] for column in columns if column.name in matches)
-    return Layout(ordered, tuple(dict.fromkeys(problems)), tuple(notes))
+    ordered = tuple(_with_unit_column(matches[column.name], headers) for column in columns if column.name in matches)
+    return Matching(ordered, tuple(dict.fromkeys(problems)), tuple(notes))

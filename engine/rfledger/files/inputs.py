@@ -15,7 +15,8 @@ from rfledger.evaluate.given import STRINGS, Deferred, Given, Inputs, Origin, So
 from rfledger.files.headers import folded
 from rfledger.files.patterns import MEASURED, pattern_files
 from rfledger.files.tables import Column, Table, read_table
-from rfledger.language.catalog import collecting, read_value
+from rfledger.files.typed import kind_of, typed_value
+from rfledger.language.catalog import collecting
 from rfledger.language.graph import Graph
 from rfledger.language.spec import Definition
 from rfledger.units import BOOLEAN, ONE, TEXT, convert_typed, parse_unit, split_quantity
@@ -69,10 +70,15 @@ def typed_input(definition: Definition, typed: Any, place: Place) -> Given:
     unit = "text" if definition.unit == TEXT else definition.unit.text
     source = Source.of(Origin(place, ", ".join(map(str, typed)) if isinstance(typed, list) else _as_typed(typed)))
     if isinstance(typed, list) and definition.axis:
-        return Given.series([[read_value(item, definition.unit, definition.choices) for item in typed]], unit, source)
+        return Given.series([[value_as_typed(definition, item) for item in typed]], unit, source)
     if isinstance(typed, list | dict):
         raise InputError("this takes a single value")
-    return Given.each([read_value(typed, definition.unit, definition.choices)], unit, source)
+    return Given.each([value_as_typed(definition, typed)], unit, source)
+
+
+def value_as_typed(definition: Definition, typed: Any) -> Any:
+    """One value in its input's unit. A coordinate may be written as 101 W, and a bandwidth as 30M0D7W."""
+    return typed_value(typed, definition.unit, definition.choices, kind_of(definition.name, definition.title))
 
 
 def _as_typed(value: Any) -> str:
@@ -167,7 +173,7 @@ def _magnitudes(definition: Definition, value: Any) -> Any:
     if value is None:
         return "" if definition.unit == TEXT else np.nan
     if isinstance(value, str):
-        return read_value(value, definition.unit, definition.choices)
+        return value_as_typed(definition, value)
     magnitude, unit = split_quantity(value)
     if unit == definition.unit.text and type(magnitude) is float:
         return np.float64(magnitude)

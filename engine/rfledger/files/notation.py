@@ -24,8 +24,15 @@ NUMBER_AND_UNIT = re.compile(
 # 1,234 and 1.234 may each be a thousand or a fraction.
 TWO_READINGS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*")
-DESIGNATOR = re.compile(r"(?=[0-9HKMG]{4})([0-9]{0,3})([HKMG])([0-9]{0,3})(?:[A-Z][0-9X][A-Z][A-Z-]{0,2})?")
+DESIGNATOR = re.compile(r"(?=[0-9HKMG]{4})([0-9]{0,3})([HKMG])([0-9]{0,3})(?:[A-Z]([0-9X])[A-Z][A-Z-]{0,2})?")
 DESIGNATOR_UNITS = {"H": "Hz", "K": "kHz", "M": "MHz", "G": "GHz"}
+MODULATIONS = ("analogue", "digital")
+# The second symbol of a class of emission (Radio Regulations, Appendix 1). The others say neither.
+SIGNALS = dict.fromkeys("127", "digital") | dict.fromkeys("38", "analogue")
+MODULATION_NAMES = {
+    "digital": re.compile(r"qam|[pfma]sk|tcm|ofdm|qpr|pcm|cdma|tdma|[0-9] ?-?vsb"),
+    "analogue": re.compile(r"(?<![a-z])(?:fm|am|fdm|ssb|dsb)(?![a-z])"),
+}
 PART = r"([0-9]+(?:\.[0-9]*)?)"
 SEXAGESIMAL = re.compile(rf"{PART}(?:(?: ?(?:°|deg|d|:|-) ?| ){PART}(?:(?: ?(?:['′:m-]|min) ?| ){PART})?)?(.*)")
 HEMISPHERES = {"latitude": {"N": 1, "S": -1}, "longitude": {"E": 1, "W": -1}}
@@ -91,6 +98,8 @@ def coordinate(text: str, kind: str, hemisphere: str = "") -> float:
     # In 12d30m15s the last letter stands for seconds, not south.
     body = re.sub(r"(?<=m)( ?[0-9.]+)s", r"\1", body)
     body = re.sub(r"^([0-9]{2,3})([NSEW]) ?([0-9]{2}) ?([0-9]{2}(?:\.[0-9]+)?)$", r"\1 \3 \4\2", body)
+    # In 52N13'45" the hemisphere stands in the place of the degree sign.
+    body = re.sub(r"^([0-9]{1,3}) ?°? ?([NSEW]) ?([0-9]{1,2}(?![0-9]).*)$", r"\1°\3\2", body)
     body = re.sub(r"^([0-9]{2,3})([0-9]{2})([0-9]{2}(?:\.[0-9]+)?) ?([NSEW])$", r"\1 \2 \3\4", body)
     match = re.fullmatch(r"(?i)([NSEW]?) ?([-+]?) ?([0-9].*?) ?([NSEW]?)", body)
     if not match or (match[1] and match[4]):
@@ -139,6 +148,23 @@ def keyword(text: str, choices: tuple[str, ...]) -> str:
     word = plain(text).casefold().rstrip(".")
     spellings = next((group for group in SYNONYMS if word in group), {word})
     found = [choice for choice in choices if choice.casefold() in spellings]
+    if not found and set(choices) == set(MODULATIONS):
+        found = _modulations(word)
     if len(found) != 1:
         raise InputError(f"'{text[:60]}' is not one of the choices{suggest(text, choices)}")
     return found[0]
+
+
+def _modulations(word: str) -> list[str]:
+    """The kinds that a name such as 16-QAM speaks of. An emission designator that does not tell counts as a blank."""
+    if designator := DESIGNATOR.fullmatch(word.upper().replace(" ", "")):
+        return [SIGNALS.get(designator[4], "")]
+    letters = {"a": "analogue", "d": "digital"}
+    return (
+        [letters[word]] if word in letters else [kind for kind, name in MODULATION_NAMES.items() if name.search(word)]
+    )
+
+
+def code(text: str) -> str:
+    """A cell as filters and tables of codes compare it: in any case, and with 2.0 the same as 2."""
+    return re.sub(r"^(-?[0-9]+)\.0+(?= |$)", r"\1", plain(text).casefold())

@@ -16,7 +16,7 @@ import tomli
 from cattrs.gen import make_dict_structure_fn, override
 
 from rfledger.errors import InputError, ManyErrors, Place, RfledgerError, suggest
-from rfledger.text import decode, read_bytes
+from rfledger.text import code_page_notes, decode, read_bytes
 
 MAX_BYTES = 2_000_000
 MAX_DEPTH = 16
@@ -43,6 +43,10 @@ class Document:
     @functools.cached_property
     def lines(self) -> dict[Keys, int]:
         return _locate(self.text)
+
+    def notes(self) -> tuple[str, ...]:
+        """What was guessed in reading the file."""
+        return code_page_notes(self.path, self.text, self.label)
 
     def place(self, *keys: str | int) -> Place:
         """The line of a key, or else of the nearest table around it."""

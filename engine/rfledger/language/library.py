@@ -145,7 +145,9 @@ class Library:
         for folder in self.spec_folders:
             for path in filter(is_spec_file, folder.files()):
                 name = spec_name(path.relative_to(folder.path))
-                if name not in seen and not any(self._head_key(folder, path, key) for key in ("table", "method")):
+                if name not in seen and not any(
+                    self._head_key(folder, path, key) for key in ("table", "method", "layout")
+                ):
                     seen.add(name)
                     yield name, folder, path
 
@@ -185,7 +187,7 @@ class Library:
             raise SpecError(f"there is no spec '{name[:80]}'{suggest(name, self.spec_names())}")
         document = self.document(*found[0])
         notes = tuple(f"{document.label} replaces {self.document(*other).label}" for other in found[1:2])
-        return SpecFile(document, document.structure(SpecModel), notes)
+        return SpecFile(document, document.structure(SpecModel), notes + document.notes())
 
     def spec(self, name: str | os.PathLike[str], edition: str = "") -> Spec:
         """A checked spec, by name or by the path of its file. `edition` applies unless the library has its own."""
@@ -265,6 +267,8 @@ class Library:
                 for path in folder.files():
                     if path.relative_to(folder.path).parts[0] == DEMOS or not is_spec_file(path):
                         continue
+                    if self._head_key(folder, path, "layout"):
+                        continue
                     if name := self._head_key(folder, path, "table"):
                         found.setdefault(name, []).append((layer, folder, path))
                     elif self.document(path, folder.label_of(path)).data.keys() & {"entry", "rows", "field"}:
@@ -278,6 +282,15 @@ class Library:
             return found
 
         return self._once("tables", "", scan)
+
+    def catalog_files(self, key: str) -> dict[str, tuple[Path, str]]:
+        """The path and label of each catalog file that has a name under `key` at its top. Earlier folders win."""
+        found: dict[str, tuple[Path, str]] = {}
+        for folder in self.catalog_folders:
+            for path in folder.files():
+                if name := self._head_key(folder, path, key):
+                    found.setdefault(name, (path, folder.label_of(path)))
+        return found
 
     def table_names(self) -> list[str]:
         return sorted(self._table_files())

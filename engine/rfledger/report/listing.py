@@ -49,6 +49,8 @@ def show(library: Library, name: str) -> str:
             found += [entry_file(table, entry) for entry in table.entries if entry.name == rest]
         if not found and owner in specs and (definition := library.spec(owner).find(rest)):
             found.append(_definition(definition))
+    if not found and name in (layouts := library.catalog_files("layout")):
+        found.append(iter([library.document(*layouts[name]).text]))
     if not found and name in library.spec_names(parts=True):
         found.append(iter([library.spec_file(name).document.text]))
     if not found:

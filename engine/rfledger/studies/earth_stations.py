@@ -10,6 +10,7 @@ from rfledger.evaluate.evaluation import evaluate
 from rfledger.evaluate.given import STRINGS, Given
 from rfledger.files.inputs import typed_input
 from rfledger.files.tables import Column
+from rfledger.files.typed import band_edges
 from rfledger.language.graph import Graph
 from rfledger.studies import registers
 from rfledger.studies.antennas import MEASURED, pattern_name
@@ -79,9 +80,7 @@ def _check_keys(study: Study, stations: Register) -> None:
 def _band(study: Study, graph: Graph, band: str) -> dict[str, Given]:
     edges, place = study.value(KEY, band), study.place(KEY, band)
     try:
-        if not isinstance(edges, list) or len(edges) != 2:
-            raise InputError('a band is its two edges, as in ["5925 MHz", "6425 MHz"]')
-        named = zip((f"es_band_{edge}" for edge in EDGES), edges, strict=True)
+        named = zip((f"es_band_{edge}" for edge in EDGES), band_edges(edges), strict=True)
         inputs = {name: typed_input(graph.nodes[name].definition, edge, place) for name, edge in named}
     except RfledgerError as error:
         raise error.at(place, band) from None

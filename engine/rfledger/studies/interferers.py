@@ -10,9 +10,9 @@ from attrs import fields_dict, frozen
 
 from rfledger.errors import InputError, Place, RfledgerError, raise_any, suggest
 from rfledger.evaluate.given import STRINGS, Given, Origin, Source
-from rfledger.files.inputs import column_for
+from rfledger.files.inputs import column_for, value_as_typed
 from rfledger.files.tables import Column, read_table
-from rfledger.language.catalog import collecting, read_value
+from rfledger.language.catalog import collecting
 from rfledger.language.graph import Graph
 from rfledger.language.spec import Definition
 from rfledger.studies.study import Study, prefixed
@@ -83,7 +83,7 @@ def _written(study: Study, keys: dict[str, Definition], errors: list[RfledgerErr
                 errors.append(InputError(f"unknown key '{key}' in [[interferer]]{suggest(key, ['id', *keys])}", place))
                 continue
             with collecting(errors, place, key):
-                values[key] = read_value(typed, keys[key].unit), Origin(place, str(typed))
+                values[key] = value_as_typed(keys[key], typed), Origin(place, str(typed))
         name = str(table.get("id", "")).strip() or f"interferer{number + 1}"
         yield Interferer(name, study.place("interferer", number), values)
 

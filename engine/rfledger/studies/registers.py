@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from attrs import Factory, evolve, fields, frozen
+from attrs import evolve, frozen
 from numpy.typing import NDArray
 
-from rfledger.errors import InputError, RfledgerError, raise_any, suggest
+from rfledger.errors import InputError, RfledgerError, raise_any
 from rfledger.evaluate.given import STRINGS, Given, Origin
 from rfledger.files import notation
 from rfledger.files.datums import to_wgs84
-from rfledger.files.tables import Column, Table, read_table
-from rfledger.language.catalog import collecting, read_value
+from rfledger.files.records import Faults, all_faults, faults_of
+from rfledger.files.tables import Column, Table
+from rfledger.files.typed import typed_value
+from rfledger.language.catalog import collecting
+from rfledger.studies.register_files import FILE_KEYS, read_records
+from rfledger.studies.register_rows import FREQUENCY_HIGH, ROLE, with_channels, with_ends
 from rfledger.studies.study import Study
-from rfledger.units import convert_typed, parse_unit
+from rfledger.units import parse_unit
 
 ID = Column("id", "text", ("call sign", "licence", "license", "name"))
 DATUM = Column("datum", "text", ("NAD", "geodetic datum"))
@@ -25,7 +30,7 @@ LATITUDE = Column("latitude", "deg", ("lat",), kind="latitude")
 LONGITUDE = Column("longitude", "deg", ("lon", "long"), kind="longitude")
 EIRP = Column("eirp", "dBW")
 BANDWIDTH = Column("bandwidth", "MHz", ("emission designator", "emission"), kind="bandwidth")
-MODULATION = Column("modulation", "text", choices=("analogue", "digital"))
+MODULATION = Column("modulation", "text", choices=notation.MODULATIONS)
 END_COLUMNS = (
     LATITUDE,
     LONGITUDE,
@@ -57,21 +62,6 @@ LINK_COLUMNS = (
 )
 POLARIZATIONS = ("H", "V")
 
-Faults = Mapping[int, list[RfledgerError]]
-
-
-@frozen
-class FileModel:
-    """The keys that say how to read a register."""
-
-    file: str
-    columns: dict[str, str] = Factory(dict)
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-
-
-FILE_KEYS = tuple(attribute.name for attribute in fields(FileModel))
 # The keys of a study's table that `read_links` reads: the file, and a value for the blanks of any column.
 REGISTER_KEYS = (*FILE_KEYS, *(column.name for column in LINK_COLUMNS[1:]))
 
@@ -90,16 +80,7 @@ class Register:
 
     def faults_of(self, records: NDArray[np.int64]) -> dict[int, list[RfledgerError]]:
         """The faults by case, where each case takes one of these records."""
-        cases = np.flatnonzero(np.isin(records, list(self.faults)))
-        return {case: self.faults[record] for case, record in zip(cases.tolist(), records[cases].tolist(), strict=True)}
-
-
-def all_faults(*parts: Faults) -> dict[int, list[RfledgerError]]:
-    merged: dict[int, list[RfledgerError]] = {}
-    for part in parts:
-        for case, errors in part.items():
-            merged[case] = merged[case] + errors if case in merged else errors
-    return merged
+        return faults_of(self.faults, records)
 
 
 def read_links(study: Study, key: str, more: Sequence[Column] = ()) -> Register:
@@ -108,11 +89,12 @@ def read_links(study: Study, key: str, more: Sequence[Column] = ()) -> Register:
     for column in END_COLUMNS:
         if (either := fillers.pop(column.name, None)) is not None:
             fillers = {f"{end}_{column.name}": either for end in ENDS} | fillers
-    register = read_register(study, key, (*LINK_COLUMNS, *more), fillers, _by_end)
+    register = read_register(study, key, (*LINK_COLUMNS, ROLE, FREQUENCY_HIGH, *more), fillers, _by_end)
     columns = register.columns
     if not any(f"{end}_latitude" in columns and f"{end}_longitude" in columns for end in ENDS):
         wanted = "no columns tx_latitude and tx_longitude, or rx_latitude and rx_longitude"
-        raise InputError(f"the register has {wanted}; name them in [{key}.columns]", study.place(key, "file"))
+        mend = f"name them in [{key}.columns]. Columns such as tx_easting and tx_northing go with a `crs`"
+        raise InputError(f"the register has {wanted}; {mend}", study.place(key, "file"))
     if (given := columns.get("polarization")) is not None:
         spelt = given.values.copy()
         for text in set(np.unique(spelt).tolist()) - {"", *POLARIZATIONS}:
@@ -141,26 +123,28 @@ def read_register(
     arrange: Callable[[dict[str, Given]], dict[str, Given]] = dict,
 ) -> Register:
     """The register that the study's table `key` names, in WGS 84. What was skipped or inferred goes to the notes."""
-    study.require((key,), "file")
-    written = {name: value for name, value in study.value(key).items() if name in FILE_KEYS}
-    model = evolve(study.document, data={key: written}).structure(FileModel, key)
-    path, names = study.file(model.file, study.place(key, "file")), [column.name for column in wanted]
-    unknown = [name for name in model.columns if name not in names]
-    raise_any([InputError(f"unknown column '{n}'{suggest(n, names)}", study.place(key, "columns", n)) for n in unknown])
-    table = read_table(
-        path,
-        [evolve(column, required=column.required and column.name not in fillers) for column in wanted],
-        column_map=model.columns,
-        sheet=model.sheet,
-        encoding=model.encoding,
-        decimal=model.decimal,
-    )
-    notes = table.remarks()
+    needed = [evolve(column, required=column.required and column.name not in fillers) for column in wanted]
+    table, stated = read_records(study, key, needed)
+    table, fillers = with_ends(with_channels(table), END_COLUMNS), stated | fillers
     ids, found = record_ids(study, table), arrange({n: given for n, given in table.given.items() if n != ID.name})
-    columns = fillers | {n: given.otherwise(fillers[n]) if n in fillers else given for n, given in found.items()}
+    columns = fillers | {n: _filled(given, fillers.get(n), table.faults) for n, given in found.items()}
+    notes: list[str] = []
     faults = all_faults(table.faults, shift_datums(columns, notes))
-    study.notes += [f"{path}: {note}" for note in notes]
-    return Register(ids, columns, faults, model.file.replace("\\", "/").rpartition("/")[0])
+    written = study.value(key, "file")
+    study.notes += table.notes + [f"{study.files[written]}: {note}" for note in notes]
+    return Register(ids, columns, faults, written.replace("\\", "/").rpartition("/")[0])
+
+
+def _filled(given: Given, filler: Given | None, faults: Faults) -> Given:
+    """A column with the study's value in its blanks. An unreadable cell is no blank, lest its row be screened by it."""
+    if filler is None or (filled := given.otherwise(filler)) is given:
+        return given
+    index, own = filled.items().copy(), given.items()
+    for record, errors in faults.items():
+        cell = given.origin(record).place
+        if any(error.place in (cell, evolve(cell, column="")) for error in errors):
+            index[record] = own[record]
+    return evolve(filled, index=index)
 
 
 def shift_datums(columns: dict[str, Given], notes: list[str]) -> Faults:
@@ -197,21 +181,9 @@ def read_fillers(study: Study, key: str, columns: Sequence[Column]) -> dict[str,
 
 
 def _value(typed: Any, column: Column) -> Any:
-    """A value with its unit, or in a notation that the column's cells may have."""
-    unit = parse_unit(column.unit)
     if isinstance(typed, list | dict):
         raise InputError("this takes a single value")
-    if column is DATUM:
-        return str(typed)
-    try:
-        return read_value(typed, unit, column.choices)
-    except RfledgerError:
-        if column.is_coordinate and isinstance(typed, str) and set(typed.upper()) & set("NSEW'′:"):
-            with suppress(RfledgerError):
-                return notation.coordinate(typed, column.kind)
-        if column.kind == "bandwidth" and (designated := notation.designated_bandwidth(str(typed))):
-            return convert_typed(designated[0], parse_unit(designated[1]), unit)
-        raise
+    return str(typed) if column is DATUM else typed_value(typed, parse_unit(column.unit), column.choices, column.kind)
 
 
 def record_ids(study: Study, table: Table) -> NDArray[Any]:
@@ -223,6 +195,11 @@ def record_ids(study: Study, table: Table) -> NDArray[Any]:
     if len(unclear):
         stems = np.where(ids[unclear] == "", "row", np.strings.add(ids[unclear], "#"))
         ids[unclear] = np.strings.add(stems, table.rows[unclear].astype(STRINGS))
+        # One row may make several records.
+        seen: Counter[str] = Counter()
+        for record in unclear[np.bincount(table.rows[unclear])[table.rows[unclear]] > 1].tolist():
+            seen[name := ids[record]] += 1
+            ids[record] = name if seen[name] == 1 else f"{name}.{seen[name]}"
         study.notes.append(
             f"{len(unclear):,} rows have no id of their own and are named by their row, as in {ids[unclear[0]]}"
         )

@@ -21,6 +21,7 @@ def perform(study: Study) -> Outcome:
         raise InputError(f"unknown method '{name}'{suggest(name, method_names())}", study.place("method"))
     outcome: Outcome = importlib.import_module(f"{__name__}.{name}").run(study)
     check_overrides(study, outcome)
+    study.notes += [note for file in (study.document, *study.library.documents.values()) for note in file.notes()]
     return outcome
 
 

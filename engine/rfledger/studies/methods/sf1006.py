@@ -172,6 +172,7 @@ def _link_names(setting: Setting, direction: Direction) -> dict[str, str]:
     """The column of the links for each of the spec's inputs."""
     names = {name: name for name in ("eirp", "power", "frequency", "bandwidth", "polarization")}
     names |= {"fs_modulation": "modulation", "fs_elevation": f"{direction.near}_elevation_angle"}
+    names |= {"fs_listed": f"{direction.near}_listed"}
     columns, ends = setting.links.columns, {"fs": direction.near, "far": direction.far}
     if any(f"{direction.near}_{name}" not in columns for name in ("latitude", "longitude")):
         message = f"{direction.name} needs the columns {direction.near}_latitude and {direction.near}_longitude"

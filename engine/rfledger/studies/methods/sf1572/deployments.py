@@ -56,7 +56,7 @@ HOP_KEYS = SCATTER_KEYS | {"max_distance": "distance_max"}
 SELECTION_KEYS = {"min_frequency": "f_min", "max_frequency": "f_max", "radius": "radius"}
 # The inputs of the spec, and the register's columns at the end that receives and at the one that transmits.
 RECEIVING = {"lat": "latitude", "lon": "longitude", "h_ground": "ground_elevation", "height": "antenna_height"}
-RECEIVING |= {"gain": "gain", "D": "diameter", "pattern": "pattern"}
+RECEIVING |= {"gain": "gain", "D": "diameter", "pattern": "pattern", "listed": "listed"}
 SENDING = {"tx_lat": "latitude", "tx_lon": "longitude", "tx_ground": "ground_elevation", "tx_height": "antenna_height"}
 SENDING |= {"tx_gain": "gain", "tx_D": "diameter"}
 CHANNEL = {"f": "frequency", "B": "bandwidth", "polarization": "polarization"}
