@@ -14,6 +14,7 @@ from attrs import Factory, frozen
 from numpy.typing import NDArray
 
 from rfledger.accelerate.blocks import Shared
+from rfledger.accelerate.plans import kept_plan
 from rfledger.accelerate.runner import Runner, worth_compiling
 from rfledger.accelerate.single import single_frame
 from rfledger.errors import InputError
@@ -49,6 +50,8 @@ class Threads(Execution):
 
     threads: int = Factory(_threads)
     kernels: str = Factory(lambda: os.environ.get("RFLEDGER_KERNELS") or "auto")
+
+    kept_plan = staticmethod(kept_plan)
 
     def manner(self, problem: Problem, plan: Plan) -> str:
         """The choice depends on the whole problem alone, so that every chunk of it is computed in the same way."""

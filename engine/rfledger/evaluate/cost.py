@@ -27,7 +27,7 @@ class Cost:
             trials[op.detail] = TRIALS * max((trials.get(outer, TRIALS) for outer in op.unknowns), default=1)
         self.terms: Counter[tuple[frozenset[Op], Op | None]] = Counter()
         for op in ops:
-            times = max((trials.get(unknown, 1) for unknown in op.unknowns), default=1)
+            times = max(trials.get(unknown, 1) for unknown in op.unknowns) if op.unknowns else 1
             times *= len(op.detail[0].entries) * len(op.args) if op.kind == "lookup" else 1
             span = spans.get(op, frozenset())
             if op.kind.endswith("_over") and op.kind not in ("at_over", "interp_over", "exceedance_over"):

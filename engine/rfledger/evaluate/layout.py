@@ -30,15 +30,13 @@ class Layout:
             raise InputError(f"the results need {len(self.axes)} axes, and the limit is {MAX_AXES}")
         self.position = {axis: number for number, axis in enumerate(self.axes, 1)}
         solved = {op.detail: op.axes for op in self.ops if op.kind == "solve"}
-        spans = ((op, op.axes.union(*(solved[unknown] for unknown in op.unknowns))) for op in self.ops)
+        spans = (
+            (op, op.axes.union(*map(solved.__getitem__, op.unknowns))) for op in self.ops if op.axes or op.unknowns
+        )
         self.spans = {op: span for op, span in spans if span}
         self.shapes = set(self.spans.values())
         # Where axes meet, a value can be far larger than any of its arguments.
-        self.products = {
-            op
-            for op in self.ops
-            if len(met := frozenset().union(*(a.axes for a in op.args))) > 1 and all(a.axes != met for a in op.args)
-        }
+        self.products = {op for op in self.ops if _joins_axes(op)}
         self._covered = set(self.ops)
         self.cost = Cost(self.ops, self.spans)
         self.cost.check({})
@@ -68,3 +66,8 @@ class Layout:
         """How often each value is read, for those that may be dropped afterwards."""
         counts, lasting = Counter(arg for op in self.ops for arg in op.args), self.lasting()
         return {op: count for op, count in counts.items() if op not in lasting}
+
+
+def _joins_axes(op: Op) -> bool:
+    parts = [arg.axes for arg in op.args if arg.axes]
+    return len(parts) > 1 and frozenset().union(*parts) not in parts

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from attrs import Factory, define, frozen
+from attrs import Factory, define
 
 from rfledger.errors import SpecError
 from rfledger.evaluate.ops import Builder, Op
 from rfledger.evaluate.premises import breaches
 from rfledger.language.expression import COMPARISONS
 from rfledger.language.graph import Graph, Node, post_order
-from rfledger.language.terms import Term
+from rfledger.language.terms import Formula, Term
 from rfledger.primitives import primitives
 from rfledger.units import BOOLEAN
 
@@ -32,8 +32,7 @@ class Supply(NamedTuple):
     constant: str | bool | None = None
 
 
-@frozen
-class Edge:
+class Edge(NamedTuple):
     """A `probe` asks only whether the target has a value."""
 
     target: str
@@ -42,7 +41,7 @@ class Edge:
     probe: bool = False
 
 
-@define
+@define(getstate_setstate=False, weakref_slot=False)
 class Lowered:
     """`given`, `bound` and each of `branches` say for which cases the value comes from there; `unmet` is the rest.
 
@@ -75,13 +74,14 @@ class Scope:
         if self.outer and name not in self.varying:
             return self.outer[name]
         if name not in self.done:
-            for needed in post_order([name], lambda name: filter(self._pending, self.graph.needs[name])):
-                if self._pending(needed):
-                    self.done[needed] = self._lower(self.graph.nodes[needed])
+            post_order([name], self._lower)
         return self.done[name]
 
-    def _pending(self, name: str) -> bool:
-        return name not in self.done and (not self.outer or name in self.varying)
+    def _pending(self, names: Iterable[str]) -> Iterator[str]:
+        return (name for name in names if name not in self.done and (not self.outer or name in self.varying))
+
+    def _reads(self, formula: Formula, prefix: str) -> Iterator[str]:
+        return self._pending(self.graph.reads(formula, prefix))
 
     def blank(self, value: Op | None = None) -> Lowered:
         return Lowered(value or self.ops.nan, self.ops.false, self.ops.false, self.ops.false)
@@ -91,13 +91,24 @@ class Scope:
         table = node.definition.table
         return self.ops.raw("axis", (self[name].value,), (table.name if table else node.spec, node.definition.name))
 
-    def _lower(self, node: Node) -> Lowered:
+    def _lower(self, name: str) -> Iterator[str]:
+        """Lowers a node. It yields each name that must be lowered before it can go on, so that nothing recurses.
+
+        A branch that a constant rules out is passed over, with all that only it reads.
+        """
+        node = self.graph.nodes[name]
         ops, definition, out = self.ops, node.definition, self.blank()
+        if not self.supplies:
+            # This is how a spec is checked, and a fault may lie in any branch.
+            yield from self._pending(self.graph.needs[name])
+        if definition.axis or definition.owner:
+            yield from self._pending([self.graph.resolve(node.prefix, definition.axis or definition.owner)])
         out.given, supplied = self._lengths(node) if definition.kind == "axis" else self._supplied(node)
         options = [(out.given, supplied)]
         rest = ops.negate(out.given)
         if node.binding and rest is not ops.false:
             formula, prefix = node.binding.formula, node.binding.prefix
+            yield from self._reads(formula, prefix)
             passed = self.has_value(self.graph.resolve(prefix, formula.alias)) if formula.alias else ops.true
             # Without a default to fall back on, a blank is reported where the user can mend it.
             out.bound = ops.both(rest, passed) if definition.branches else rest
@@ -106,14 +117,21 @@ class Scope:
             )
             rest = ops.both(rest, ops.negate(options[-1][0]))
         for branch in definition.branches:
-            holds = self.term(branch.when.term, node.prefix, (rest,), out) if branch.when else ops.true
-            out.branches.append(ops.both(rest, holds))
-            route = (out.branches[-1],)
-            options.append(
-                (holds, self.term(branch.formula.term, node.prefix, route, out) if branch.formula else self._none(node))
-            )
+            holds = ops.true
+            if branch.when and rest is not ops.false:
+                yield from self._reads(branch.when, node.prefix)
+                holds = self.term(branch.when.term, node.prefix, (rest,), out)
+            taken, value = ops.both(rest, holds), self._none(node)
+            out.branches.append(taken)
+            if taken is ops.false:
+                continue
+            if branch.formula:
+                yield from self._reads(branch.formula, node.prefix)
+                value = self.term(branch.formula.term, node.prefix, (taken,), out)
+            options.append((holds, value))
             rest = ops.both(rest, ops.negate(holds))
         if rest is not ops.false and (definition.table or definition.equation):
+            yield from self._pending(self.graph.needs[name])
             options.append((ops.true, (self._solve if definition.equation else self._tabled)(node, (rest,), out)))
             out.branches.append(rest)
             rest = ops.false
@@ -129,7 +147,7 @@ class Scope:
             out.value = ops.apply(
                 "if", ops.apply(">", out.value, ops.const(0)), ops.apply("round", out.value), ops.const(0)
             )
-        return out
+        self.done[name] = out
 
     def _none(self, node: Node) -> Op:
         return self.ops.false if node.definition.unit == BOOLEAN else self.ops.nan

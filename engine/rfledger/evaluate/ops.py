@@ -50,8 +50,12 @@ class Op:
 
     def __init__(self, kind: str, args: tuple[Op, ...], detail: Any, number: int) -> None:
         self.kind, self.args, self.detail, self.number = kind, args, detail, number
-        self.axes: frozenset[Op] = NONE.union(*(arg.axes for arg in args))
-        self.unknowns: frozenset[Op] = NONE.union(*(arg.unknowns for arg in args))
+        self.axes = self.unknowns = NONE
+        for arg in args:
+            if arg.axes and arg.axes is not self.axes:
+                self.axes = self.axes | arg.axes if self.axes else arg.axes
+            if arg.unknowns:
+                self.unknowns |= arg.unknowns
 
     @property
     def is_condition(self) -> bool:
@@ -82,11 +86,14 @@ class Builder:
 
     def __init__(self) -> None:
         self.made: dict[tuple[str, tuple[Op, ...], Any], Op] = {}
-        self.true, self.false, self.nan = self.const(True), self.const(False), self.const(math.nan)
+        self.true, self.false = self.raw("const", (), np.True_), self.raw("const", (), np.False_)
+        self.nan = self.const(math.nan)
 
     def raw(self, kind: str, args: tuple[Op, ...] = (), detail: Any = None) -> Op:
-        key = (kind, args, repr(detail) if kind == "const" else detail)
-        if key not in self.made:
+        # Constants go by their bytes, because 0 equals -0 and false, and NaN equals nothing.
+        key = (kind, args, detail.tobytes() if kind == "const" else detail)
+        op = self.made.get(key)
+        if op is None:
             op = self.made[key] = Op(kind, args, detail, len(self.made))
             if kind == "axis":
                 op.axes = frozenset([op])
@@ -94,12 +101,12 @@ class Builder:
                 op.unknowns = frozenset([op])
             elif kind == "solve":
                 op.unknowns -= {detail}
-        return self.made[key]
+        return op
 
     def const(self, value: Any) -> Op:
-        if isinstance(value, str):
-            value = text_code(value)
-        return self.raw("const", (), np.bool_(value) if isinstance(value, bool | np.bool_) else np.float64(value))
+        if isinstance(value, bool | np.bool_):
+            return self.true if value else self.false
+        return self.raw("const", (), np.float64(text_code(value) if isinstance(value, str) else value))
 
     def apply(self, kind: str, *args: Op) -> Op:
         """An operator or a function of single values."""
@@ -113,25 +120,27 @@ class Builder:
                 return second
             if second is neutral or first is decisive:
                 return first
-            if any(a.kind == "not" and a.args[0] is b for a, b in (args, args[::-1])):
+            if (first.kind == "not" and first.args[0] is second) or (second.kind == "not" and second.args[0] is first):
                 return decisive
-        if kind == "not" and first.kind == "not":
-            return first.args[0]
-        if all(arg.kind == "const" for arg in args):
+        if kind == "not":
+            return self.negate(first)
+        if first.kind == "const" and all(arg.kind == "const" for arg in args):
             with np.errstate(all="ignore"):
                 return self.const(np.asarray(function(kind)(*(arg.detail for arg in args)))[()])
-        if kind in ("*", "/", "**") and args[1] is self.const(1.0):
+        if kind in ("*", "/", "**") and args[1].kind == "const" and args[1].detail == 1:
             return first
         return self.raw(kind, args)
 
     def both(self, *conditions: Op) -> Op:
         result = self.true
         for condition in conditions:
-            result = self.apply("and", result, condition)
+            result = condition if result is self.true else self.apply("and", result, condition)
         return result
 
     def negate(self, condition: Op) -> Op:
-        return self.apply("not", condition)
+        if condition.kind == "const":
+            return self.false if condition.detail else self.true
+        return condition.args[0] if condition.kind == "not" else self.raw("not", (condition,))
 
     def known(self, value: Op) -> Op:
         return self.negate(self.apply("isnan", value))
@@ -147,6 +156,6 @@ class Builder:
 
     def anywhere(self, condition: Op, keep: frozenset[Op] = NONE) -> Op:
         """Whether the condition holds for any item of its axes, apart from those to keep."""
-        for axis in in_order(condition.axes - keep):
+        for axis in in_order(condition.axes - keep) if condition.axes else ():
             condition = self.along("any_over", [condition], self.true, axis)
         return condition

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from attrs import evolve, frozen
 
 from rfledger.errors import Place
+from rfledger.evaluate import choice
 from rfledger.evaluate.layout import Layout
 from rfledger.evaluate.lowering import Lowered, Route, Scope, Supply
 from rfledger.evaluate.ops import Builder, Op
@@ -18,6 +19,9 @@ from rfledger.units import BOOLEAN
 KEPT_SCOPES = 32
 SOLVED_WITHIN = 1e-9
 JUMP = 1e-4
+
+# The results, the extras, and whether marks are wanted.
+Request = tuple[tuple[str, ...], tuple[str, ...], bool]
 
 
 @frozen(eq=False)
@@ -44,7 +48,7 @@ class Plan:
     outputs: dict[str, Op]
     flags: tuple[Flag, ...]
     layout: Layout
-    request: tuple[tuple[str, ...], tuple[str, ...], bool]
+    request: Request
 
 
 _scopes: weakref.WeakKeyDictionary[Graph, dict[object, tuple[Scope, dict[object, Plan]]]] = weakref.WeakKeyDictionary()
@@ -58,16 +62,21 @@ def plan(
     marks: bool = False,
 ) -> Plan:
     """`extras` are computed only for the cases whose results use them."""
-    scopes = _scopes.setdefault(graph, {})
-    key = frozenset(supplies.items())
+    scopes, key, request = _scopes.setdefault(graph, {}), frozenset(supplies.items()), (results, extras, marks)
+
+    def first() -> Plan:
+        return _plan(Scope(weakref.proxy(graph), dict(sorted(supplies.items())), Builder()), *request)
+
     if key not in scopes:
         if len(scopes) >= KEPT_SCOPES:
             scopes.clear()
-        scopes[key] = Scope(weakref.proxy(graph), dict(sorted(supplies.items())), Builder()), {}
+        faster = choice.faster()
+        made = faster.kept_plan(graph, supplies, request, first) if faster else first()
+        scopes[key] = made.scope, {request: made}
     scope, plans = scopes[key]
-    if (results, extras, marks) not in plans:
-        plans[results, extras, marks] = _plan(scope, results, extras, marks)
-    return plans[results, extras, marks]
+    if request not in plans:
+        plans[request] = _plan(scope, *request)
+    return plans[request]
 
 
 def _plan(scope: Scope, results: tuple[str, ...], extras: tuple[str, ...], marks: bool) -> Plan:
@@ -156,14 +165,14 @@ class _Flags:
         yield from self.supply()
         if definition.kind == "cell" and definition.part != "found":
             yield from self.cell()
-        for route, condition, reason in lowered.breaches:
+        for route, condition, reason in (breach for breach in lowered.breaches if breach[1] is not ops.false):
             broken = ops.both(condition, follow(ops, ops.true, route))
             yield self.flag("error", f"{definition.name} {reason}", broken, None, reads)
         for branch, taken in zip(definition.branches, lowered.branches, strict=False):
             if branch.error:
                 subjects = tuple(self.scope.graph.reads(branch.when, self.node.prefix)) if branch.when else reads
                 yield self.flag("error", branch.error, taken, branch.citation.place, subjects)
-        if definition.kind == "quantity":
+        if definition.kind == "quantity" and lowered.unmet is not ops.false:
             yield self.flag("error", f"none of the cases of {definition.name} holds", lowered.unmet, None, reads)
         yield from self.conditions()
         if definition.equation and definition.equation.beyond != "limit" and lowered.sides:
@@ -179,7 +188,7 @@ class _Flags:
     def supply(self) -> Iterator[Flag]:
         ops, node, lowered = self.scope.ops, self.node, self.lowered
         definition = node.definition
-        if definition.kind in ("input", "axis"):
+        if definition.kind in ("input", "axis") and lowered.unmet is not ops.false:
             name = definition.file or node.name
             yield self.flag("missing", f"no value for {name} ({definition.title})", lowered.unmet)
         for name in self.scope.series_along(node.name) if definition.kind == "axis" else ():
@@ -189,7 +198,7 @@ class _Flags:
                 "error", f"{name} has fewer items than another input along {node.name}", short, None, (name,)
             )
         if definition.choices and (lowered.given is not ops.false or node.binding):
-            others = (ops.apply("!=", lowered.value, ops.const(choice)) for choice in definition.choices)
+            others = (ops.apply("!=", lowered.value, ops.const(allowed)) for allowed in definition.choices)
             message = f"{definition.name} must be one of: {', '.join(definition.choices)}"
             yield self.flag("error", message, ops.both(*others, ops.known(lowered.value)), None, (node.name,))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+import weakref
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from rfledger.text import decode, read_bytes
 
 # Checking a smaller graph takes no longer than reading it back.
 FEWEST_NODES = 60
+
+_contents: weakref.WeakKeyDictionary[Graph, tuple[str, list[Document]]] = weakref.WeakKeyDictionary()
 
 
 def fingerprint(files: Iterable[tuple[Path, str]]) -> bytes:
@@ -42,11 +45,23 @@ def load_graph(key: str) -> tuple[Graph, list[Document]] | None:
     except Exception:
         # What another version of a library wrote can raise nearly anything, and only costs a fresh check.
         return None
-    return (graph, documents) if graph and _unchanged(documents) else None
+    if not (graph and _unchanged(documents)):
+        return None
+    _contents[graph] = key, documents
+    return graph, documents
+
+
+def content_hash(graph: Graph) -> str:
+    """A name for all that a stored graph was made from, under which work on it can be kept. Other graphs have none."""
+    if graph not in _contents:
+        return ""
+    key, documents = _contents[graph]
+    return cache.digest(key.encode(), *(document.text.encode() for document in documents))
 
 
 def store_graph(key: str, graph: Graph, documents: list[Document]) -> None:
     if len(graph.nodes) >= FEWEST_NODES:
+        _contents[graph] = key, documents
         try:
             cache.store("specs", key, pickle.dumps((graph, documents), pickle.HIGHEST_PROTOCOL))
         except RecursionError:
