@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from attrs import frozen
 
@@ -14,8 +15,10 @@ from rfledger.evaluate.plan import plan
 from rfledger.files.layouts import load_layout
 from rfledger.language.catalog import collecting
 from rfledger.language.document import read_document
-from rfledger.language.library import BUNDLE, Folder, Library, is_spec_file, spec_name
-from rfledger.studies.methods import perform
+from rfledger.language.library import BUNDLE, METHOD_ENDING, Folder, Library, is_spec_file, method_name, spec_name
+from rfledger.studies.method.checking import check_method
+from rfledger.studies.method.declared import Method
+from rfledger.studies.performing import perform
 from rfledger.studies.study import Paths, Study
 from rfledger.verification.coverage import load_coverage
 from rfledger.verification.recompute import check_examples
@@ -61,11 +64,24 @@ def _layer(target: Path, kind: str) -> Iterable[Path | Folder]:
     return [target / kind if (target / kind).is_dir() else target]
 
 
+def _check_method_file(path: Path, data: dict[str, Any], library: Library) -> None:
+    """A part is checked with each method that includes it. A file outside the folders of specs brings its own."""
+    homes = (folder.path.resolve() for folder in library.spec_folders)
+    home = next((home for home in homes if path.resolve().is_relative_to(home)), None)
+    if home is None:
+        home = path.resolve().parent
+        library = Library([path.parent, *library.spec_folders], library.catalog_folders, bundled=False, cached=False)
+    if data.get("part") is not True:
+        check_method(Method(library, method_name(path.resolve().relative_to(home))))
+
+
 def _check_file(path: Path, target: Path, library: Library, specs: Paths, catalog: Paths, with_studies: bool) -> None:
     document = read_document(path)
     data = document.data
     if path.name == COVERAGE:
         load_coverage(document, library)
+    elif path.name.endswith(METHOD_ENDING):
+        _check_method_file(path, data, library)
     elif not is_spec_file(path):
         check_examples(document, library)
     elif "layout" in data:

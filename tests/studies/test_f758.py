@@ -115,7 +115,7 @@ def test_a_file_of_interferers_adds_to_those_in_the_study(study, tmp_path):
         (PFD, {"hop.length": "6 km"}, "needs 'rain_rate'"),
         (PFD, {"samples": "10"}, 'to be "sample"'),
         (PFD, {"samples": "10000000000"}, "at most 1,000,000"),
-        (f'{PFD}\npower = "0 dBW"', {}, "not pfd and power"),
+        (f'{PFD}\npower = "0 dBW"', {}, "give 'pfd' or 'power', not both"),
         (f'{PFD}\noff_axis = "5 deg"', {}, "needs 'pattern'"),
         (f'{PFD}\npath_loss = "5 dB"', {}, "goes with an e.i.r.p."),
         (f"{PFD}\ncount = -1", {}, "study.toml:11"),

@@ -23,8 +23,8 @@ from rfledger.runs.manifest import within
 from rfledger.runs.record import version
 from rfledger.runs.stored_inputs import is_whole
 from rfledger.studies.contours import contour_map
-from rfledger.studies.methods import perform
 from rfledger.studies.outcome import Batch
+from rfledger.studies.performing import perform
 from rfledger.studies.study import Monitor, Paths
 
 BLOCK = 4096

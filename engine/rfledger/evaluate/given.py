@@ -17,11 +17,16 @@ STRINGS = np.dtypes.StringDType()
 
 @frozen
 class Origin:
-    """Where one value came from, how it was typed there, and what was done to it on the way."""
+    """Where one value came from, how it was typed there, and what was done to it on the way.
+
+    A value that another set of cases computed has the number of its `crossing`, from 1, and its `item` there.
+    """
 
     place: Place = NOWHERE
     typed: str = ""
     note: str = ""
+    crossing: int = 0
+    item: int = 0
 
 
 @frozen(eq=False)
@@ -34,18 +39,24 @@ class Source:
     column: Any = ""
     typed: Any = ""
     note: Any = ""
+    crossing: Any = 0
+    item: Any = 0
 
     @classmethod
     def of(cls, origin: Origin) -> Source:
         place = origin.place
-        return cls(place.file, place.line, place.row, place.column, origin.typed, origin.note)
+        return cls(
+            place.file, place.line, place.row, place.column, origin.typed, origin.note, origin.crossing, origin.item
+        )
 
     def origin(self, item: int) -> Origin:
-        parts = (self.file, self.line, self.row, self.column, self.typed, self.note)
-        file, line, row, column, typed, note = (
+        parts = (self.file, self.line, self.row, self.column, self.typed, self.note, self.crossing, self.item)
+        file, line, row, column, typed, note, crossing, linked = (
             _item(part, item) if isinstance(part, np.ndarray) else part for part in parts
         )
-        return Origin(Place(str(file), int(line), int(row), str(column)), str(typed), str(note))
+        return Origin(
+            Place(str(file), int(line), int(row), str(column)), str(typed), str(note), int(crossing), int(linked)
+        )
 
 
 def _item(values: NDArray[Any], item: int) -> Any:
@@ -137,27 +148,56 @@ class Given:
 
     def otherwise(self, fallback: Given) -> Given:
         """This input with its blanks filled from another in the same unit. Each value keeps its own origin."""
-        if fallback.unit != self.unit or (fallback.offsets is None) != (self.offsets is None):
-            raise ValueError(f"cannot fill values in {self.unit} from values in {fallback.unit}")
         blank = self.blank()
         if not blank.any():
             return self
-        counts = [len(evolve(given, index=None)) for given in (self, fallback)]
+        index = np.where(blank, fallback.items() + len(evolve(self, index=None)), self.items())
+        return evolve(_pooled([self, fallback]), index=index)
 
-        def joined(name: str) -> Any:
-            pair = [getattr(given.source, name) for given in (self, fallback)]
-            if not any(isinstance(part, np.ndarray) for part in pair) and pair[0] == pair[1]:
-                return pair[0]
-            # Items share one name of a file or a column, which an array of strings would copy for each.
-            kind: Any = np.int64 if name in ("line", "row") else STRINGS if name == "typed" else object
-            return np.concatenate([np.broadcast_to(np.asarray(p, kind), n) for p, n in zip(pair, counts, strict=True)])
+    def only(self, kept: NDArray[np.bool_]) -> Given:
+        """This input for as many cases as `kept` has, blank where that is false."""
+        if kept.all():
+            return self
+        index = np.where(kept, self.items(), len(evolve(self, index=None)))
+        return evolve(_pooled([self, self._nothing()]), index=index)
 
-        offsets = None
-        if self.offsets is not None and fallback.offsets is not None:
-            offsets = np.concatenate([self.offsets, fallback.offsets[1:] + self.offsets[-1]])
-        source = Source(*(joined(attribute.name) for attribute in fields(Source)))
-        index = np.where(blank, fallback.items() + counts[0], self.items())
-        return Given(np.concatenate([self.values, fallback.values]), self.unit, source, offsets, index)
+    def _nothing(self) -> Given:
+        if self.offsets is not None:
+            return Given(self.values[:0], self.unit, offsets=np.zeros(2, np.int64))
+        return Given.each(["" if self.unit == "text" else np.nan], self.unit)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Given | None], counts: Sequence[int]) -> Given:
+        """The cases of one part after those of another. Each has its number of cases, which are blank for None."""
+        nothing = next(part for part in parts if part is not None)._nothing()
+        filled = [nothing if part is None else part for part in parts]
+        starts = np.cumsum([0, *(len(evolve(part, index=None)) for part in filled)])
+        items = (np.broadcast_to(p.items() + start, n) for p, start, n in zip(filled, starts, counts, strict=False))
+        return evolve(_pooled(filled), index=np.concatenate(list(items)))
+
+
+def _pooled(parts: Sequence[Given]) -> Given:
+    """The items of all the parts, each with its own origin."""
+    first = parts[0]
+    for part in parts:
+        if part.unit != first.unit or (part.offsets is None) != (first.offsets is None):
+            raise ValueError(f"cannot join values in {first.unit} with values in {part.unit}")
+    counts = [len(evolve(part, index=None)) for part in parts]
+
+    def joined(name: str) -> Any:
+        each = [getattr(part.source, name) for part in parts]
+        if not any(isinstance(one, np.ndarray) for one in each) and len(set(each)) == 1:
+            return each[0]
+        # Items share one name of a file or a column, which an array of strings would copy for each.
+        kind: Any = object if name in ("file", "column", "note") else STRINGS if name == "typed" else np.int64
+        return np.concatenate([np.broadcast_to(np.asarray(one, kind), n) for one, n in zip(each, counts, strict=True)])
+
+    offsets = None
+    if first.offsets is not None:
+        lengths = [np.diff(part.offsets) for part in parts if part.offsets is not None]
+        offsets = np.cumsum(np.concatenate([[0], *lengths]), dtype=np.int64)
+    source = Source(*(joined(attribute.name) for attribute in fields(Source)))
+    return Given(np.concatenate([part.values for part in parts]), first.unit, source, offsets)
 
 
 class Deferred(ABC):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from attrs import Factory, field, frozen
 
+from rfledger.evaluate.crossing import Crossing, Remark
 from rfledger.evaluate.given import STRINGS, Origin
 from rfledger.evaluate.ops import Op, in_order
 from rfledger.evaluate.texts import code_text
@@ -30,12 +31,28 @@ class Test:
     citation: Citation
 
 
+@frozen(eq=False)
+class Crossed:
+    """What stands behind a value from other cases: how many there are, and which of them the step reads.
+
+    `opened` gives the position of each of those among the `cases`, by symbol. `remarks` are the marks and warnings of
+    all the cases, each with the number that it applies to.
+    """
+
+    crossing: Crossing
+    item: int
+    cases: int
+    opened: dict[str, int]
+    remarks: tuple[tuple[Remark, int], ...]
+
+
 @frozen(eq=False, slots=False)
 class Step:
     """One value of a derivation.
 
-    `kind` is equation, solved, constant, default, input, override, absent, cell, lookup or axis. `reads` maps each
-    symbol of the formula and its conditions to the name of its step.
+    `kind` is equation, solved, constant, default, input, override, absent, cell, lookup, axis or link. `reads` maps
+    each symbol of the formula and its conditions to the name of its step. A link reads steps of other cases, whose
+    names start with their set and id, as in `pairs[a~b].I_long`.
     """
 
     name: str
@@ -50,11 +67,12 @@ class Step:
     origin: Origin | None = None
     reads: dict[str, str] = Factory(dict)
     find_focus: Callable[[str], dict[str, int]] = field(default=lambda _: {}, repr=False)
+    crossed: Crossed | None = None
 
     @functools.cached_property
     def focus(self) -> dict[str, int]:
         """For each axis that the formula reduces, the item that decided most."""
-        return self.find_focus(self.name) if self.reads and self.kind != "solved" else {}
+        return self.find_focus(self.name) if self.reads and self.kind not in ("solved", "link") else {}
 
     def at(self, focus: Focus) -> Any:
         """The value at the given items of its axes."""

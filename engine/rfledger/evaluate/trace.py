@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from rfledger.evaluate.case import Case
+from rfledger.evaluate.crossing import Links, Remark
 from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.plan import Flag, plan
 from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.shown import Shown
-from rfledger.evaluate.step import Focus, Step, Test, decoded, show_value
+from rfledger.evaluate.step import Crossed, Focus, Step, Test, decoded, show_value
+from rfledger.evaluate.tree import Tree
 from rfledger.language.graph import post_order
 from rfledger.language.models import Mark
+from rfledger.language.spec import Definition
 from rfledger.language.terms import Formula
 from rfledger.units import BOOLEAN, TEXT, Unit
 
@@ -26,11 +29,16 @@ __all__ = ["Case", "Focus", "Step", "Test", "Trace", "decoded", "show_value"]
 class Trace(Shown):
     """The steps behind a result, or behind several. `root` is the first one's own, and `trace[name]` is any other.
 
-    `frame` holds values of this case that are known already.
+    `frame` holds values of this case that are known already. With `links`, the steps go on into other cases.
     """
 
     def __init__(
-        self, problem: Problem, names: str | tuple[str, ...], case: int = 0, frame: Frame | None = None
+        self,
+        problem: Problem,
+        names: str | tuple[str, ...],
+        case: int = 0,
+        frame: Frame | None = None,
+        links: Links | None = None,
     ) -> None:
         self.names = tuple(problem.graph.node(name).name for name in ((names,) if isinstance(names, str) else names))
         self.name = self.names[0]
@@ -38,14 +46,19 @@ class Trace(Shown):
         self.case = Case(
             problem, case, self.plan.scope, frame or Frame(self.plan.layout, problem.take([case]), keep=True)
         )
+        self.tree = Tree(self.case, self.names, links)
 
     @property
     def root(self) -> Step:
         return self[self.name]
 
     def __getitem__(self, name: str) -> Step:
-        self.case.graph.node(name)
-        return self.case.step(name)
+        return self.tree.step(name)
+
+    def definition(self, step: Step) -> Definition:
+        """What the spec of a step's own case says of it."""
+        visit, name = self.tree.home(step.name)
+        return visit.case.graph.nodes[name].definition
 
     def children(self, step: Step) -> list[Step]:
         return [self[name] for name in dict.fromkeys(step.reads.values())]
@@ -61,7 +74,7 @@ class Trace(Shown):
 
     def at(self, step: Step, focus: Focus) -> Step:
         """A step along an axis as it is for one item: with the case that held there."""
-        return self.case.step_at(step, focus)
+        return self.tree.step_at(step, focus)
 
     @functools.cached_property
     def _raised(self) -> list[Flag]:
@@ -70,7 +83,23 @@ class Trace(Shown):
     @property
     def marks(self) -> list[Mark]:
         """Every convention, erratum and the like that the result rests on."""
-        return [flag.mark for flag in self._raised if flag.mark]
+        own = [flag.mark for flag in self._raised if flag.mark]
+        handed = [mark for step in self._links for mark in step.citation.marks]
+        handed += [remark.mark for _, remark, _ in self._behind() if remark.mark]
+        return list(dict.fromkeys(own + handed))
+
+    @functools.cached_property
+    def _links(self) -> list[Step]:
+        """The steps of this case itself that take their values from others."""
+        if not (self.tree.links and self.tree.links.crossings):
+            return []
+        starts = [self.case.step(name).name for name in self.names]
+        own = post_order(starts, lambda name: self.case.step(name).reads.values())
+        return [step for step in map(self.__getitem__, own) if step.crossed]
+
+    def _behind(self) -> Iterator[tuple[Crossed, Remark, int]]:
+        for crossed in (step.crossed for step in self._links if step.crossed):
+            yield from ((crossed, remark, count) for remark, count in crossed.remarks)
 
     def marks_of(self, name: str) -> list[Mark]:
         """The marks that one step rests on."""
@@ -85,7 +114,12 @@ class Trace(Shown):
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys(self.case.describe(flag)[1] for flag in self._raised if flag.severity == "warning"))
+        found = [self.case.describe(flag)[1] for flag in self._raised if flag.severity == "warning"]
+        for crossed, remark, count in self._behind():
+            if not remark.mark:
+                sets = " and ".join(crossed.crossing.sets)
+                found.append(f"{remark.message} (in {count:,} of the {crossed.cases:,} linked cases of {sets})")
+        return list(dict.fromkeys(found))
 
     @property
     def faults(self) -> list[str]:
@@ -105,7 +139,7 @@ class Trace(Shown):
         for part in sorted(names, key=lambda part: -part.start):
             child = self[step.reads[part.text]]
             value = child.at(focus or {})
-            if not np.ndim(value) and self.case.graph.nodes[child.name].definition.kind != "axis":
+            if not np.ndim(value) and self.definition(child).kind != "axis":
                 text = text[: part.start] + _literal(value, child.unit) + text[part.end :]
         return " ".join(text.split())
 

@@ -57,6 +57,16 @@ class Document:
             keys = keys[:-1]
         return Place(self.label, self.lines.get(keys, 0))
 
+    def value(self, *keys: str | int) -> Any:
+        """What the file has at these keys, or None."""
+        found: Any = self.data
+        for key in keys:
+            try:
+                found = found[key]
+            except (KeyError, IndexError, TypeError):
+                return None
+        return found
+
     def structure(self, model: type[Model], *keys: str | int) -> Model:
         """The table at `keys` as an attrs model. Every unknown, missing or mistyped key is reported."""
         table: Any = self.data
@@ -211,7 +221,7 @@ def _converter() -> cattrs.Converter:
         }
         hook = requiring((dict,), "a table", make_dict_structure_fn(model, converter, **renames))
         # A model may name the key that a bare value stands for.
-        short = getattr(model, "SHORTHAND", "")
+        short = getattr(model, "SHORTHAND", "").rstrip("_")
         return lambda value, _: hook({short: value} if short and not isinstance(value, dict) else value, model)
 
     def list_hook(model: Any) -> Any:

@@ -23,6 +23,7 @@ from rfledger.text import decode, read_bytes
 
 MAX_USE_DEPTH = 16
 DEMOS = "demos"
+METHOD_ENDING = ".method.toml"
 PACKAGE = Path(__file__).resolve().parents[1]
 # An install has specs/ and catalog/ inside the package; a checkout has them at its top.
 BUNDLE = PACKAGE if (PACKAGE / "specs").is_dir() else PACKAGE.parents[1]
@@ -53,12 +54,16 @@ def _in_run_record(parts: tuple[str, ...]) -> bool:
 
 
 def is_spec_file(path: Path) -> bool:
-    return path.name != "coverage.toml" and not path.name.endswith("examples.toml")
+    return path.name != "coverage.toml" and not path.name.endswith(("examples.toml", METHOD_ENDING))
 
 
 def spec_name(relative: Path) -> str:
     parts = relative.with_suffix("").parts
     return ".".join(parts[:-1] if len(parts) > 1 and parts[-1] == parts[-2] else parts)
+
+
+def method_name(relative: Path) -> str:
+    return spec_name(relative.with_suffix(""))
 
 
 def _edition_key(text: str) -> str:
@@ -103,7 +108,8 @@ class Library:
         """Whether every file that has been read is unchanged."""
         return all(_stamp(path) == self._stamps[path] for path in self.documents)
 
-    def _once(self, kind: str, name: str, load: Callable[[], Loaded]) -> Loaded:
+    def once(self, kind: str, name: str, load: Callable[[], Loaded]) -> Loaded:
+        """What `load` gives or raises, kept for as long as the library is."""
         if (kind, name) not in self._loaded:
             self._needing.append(self._needed.setdefault((kind, name), {}))
             try:
@@ -166,19 +172,37 @@ class Library:
                 found.setdefault(_edition_key(cited), {}).setdefault(family, name)
             return found
 
-        editions = self._once("editions", "", scan)
+        editions = self.once("editions", "", scan)
         if _edition_key(edition) not in editions:
             known = [key.upper() for key in editions if key]
             raise InputError(f"no spec is of the edition '{edition}'{suggest(edition, known)}")
         return editions[_edition_key(edition)]
 
-    def _locate(self, name: str) -> list[tuple[Path, str]]:
+    def _locate(self, name: str, ending: str = ".toml") -> list[tuple[Path, str]]:
         if not re.fullmatch(r"[\w-]{1,80}(\.[\w-]{1,80}){0,8}", name):
             return []
         parts = name.split(".")
-        relatives = (Path(*parts[:-1], f"{parts[-1]}.toml"), Path(*parts, f"{parts[-1]}.toml"))
+        relatives = (Path(*parts[:-1], parts[-1] + ending), Path(*parts, parts[-1] + ending))
         paths = ((folder, folder.path / relative) for folder in self.spec_folders for relative in relatives)
         return [(path, folder.label_of(path)) for folder, path in paths if path.is_file()]
+
+    def method_names(self) -> list[str]:
+        """The methods that a study can name, without the parts that they include."""
+        found: dict[str, bool] = {}
+        for folder in self.spec_folders:
+            for path in (path for path in folder.files() if path.name.endswith(METHOD_ENDING)):
+                is_part = re.search(r"(?m)^\s*part\s*=\s*true", self._head(folder, path))
+                found.setdefault(method_name(path.relative_to(folder.path)), not is_part)
+        return sorted(name for name, is_method in found.items() if is_method)
+
+    def has_method(self, name: str) -> bool:
+        return bool(self._locate(name, METHOD_ENDING))
+
+    def method_document(self, name: str) -> Document:
+        """The file of a method or of a part of one."""
+        if not (found := self._locate(name, METHOD_ENDING)):
+            raise SpecError(f"there is no method or part '{name[:80]}'{suggest(name, self.method_names())}")
+        return self.document(*found[0])
 
     def spec_file(self, name: str) -> SpecFile:
         """The file of a spec or a part, by name or by path."""
@@ -202,7 +226,7 @@ class Library:
             raise SpecError(f"the spec {problem}: {' -> '.join([*self._loading, chosen])}")
         self._loading.append(chosen)
         try:
-            return self._once("spec", chosen, lambda: self._load(chosen))
+            return self.once("spec", chosen, lambda: self._load(chosen))
         finally:
             self._loading.pop()
 
@@ -240,13 +264,13 @@ class Library:
 
     def graph(self, name: str | os.PathLike[str]) -> Graph:
         """A spec with all its uses."""
-        return self._once("graph", os.fspath(name), lambda: self._graph(os.fspath(name)))
+        return self.once("graph", os.fspath(name), lambda: self._graph(os.fspath(name)))
 
     def _graph(self, name: str) -> Graph:
         if name.endswith(".toml") or not self.cached or not cache.folder():
             return Graph(self.spec(name))
         layers = [[folder.label for folder in folders] for folders in (self.spec_folders, self.catalog_folders)]
-        key = cache.digest(repr((name, self.editions, layers)).encode(), self._once("files", "", self._fingerprint))
+        key = cache.digest(repr((name, self.editions, layers)).encode(), self.once("files", "", self._fingerprint))
         if found := stored.load_graph(key):
             for document in found[1]:
                 self._stamps.setdefault(document.path, _stamp(document.path))
@@ -281,7 +305,7 @@ class Library:
                     raise SpecError(f"there is no table '{name}' to add to{suggest(name, set(found) - {name})}", place)
             return found
 
-        return self._once("tables", "", scan)
+        return self.once("tables", "", scan)
 
     def catalog_files(self, key: str) -> dict[str, tuple[Path, str]]:
         """The path and label of each catalog file that has a name under `key` at its top. Earlier folders win."""
@@ -299,7 +323,7 @@ class Library:
         if name not in self._table_files():
             raise SpecError(f"there is no table '{name}'{suggest(name, self.table_names())}")
         files = self._table_files()[name]
-        return self._once(
+        return self.once(
             "table", name, lambda: load_table(name, [(self.document(p, f.label_of(p)), layer) for layer, f, p in files])
         )
 

@@ -133,6 +133,7 @@ class SpecModel(Marked):
     results: list[str] = Factory(list)
     include: list[str] = Factory(list)
     part_of: str = ""
+    internal: bool = False
     edition_of: str = ""
     input: dict[str, InputModel] = Factory(dict)
     axis: dict[str, AxisModel] = Factory(dict)

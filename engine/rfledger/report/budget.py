@@ -86,7 +86,8 @@ def _children(trace: Trace, line: Line, compact: bool) -> list[Line]:
     symbols = _operands(step) if compact else list(dict.fromkeys([*_operands(step), *step.reads]))
     if compact and step.kind == "cell":
         return []
-    focus = {**step.focus, **line.focus}
+    # The axes of another case are its own, whatever their names.
+    focus = {} if step.crossed else {**step.focus, **line.focus}
     return [_line(trace, signed.get(s, ""), s, trace[step.reads[s]], focus, line.depth + 1, compact) for s in symbols]
 
 
@@ -123,6 +124,8 @@ def origin_text(step: Step) -> str:
         place = evolve(origin.place, file=PurePath(origin.place.file).name)
         return lead + ", ".join(filter(None, (str(place), origin.note)))
     entry = origin.note.partition(", ")[2] if origin and step.kind in ("cell", "lookup") else ""
+    if origin and origin.crossing:
+        entry = origin.note
     cited = f"bookkeeping: {step.citation.bookkeeping}" if step.citation.bookkeeping else short_citation(step)
     parts = ("default" * (step.kind == "default"), cited, entry, marks and f"[{marks}]")
     return ", ".join(filter(None, parts)) or str(step.citation.place)
@@ -171,7 +174,8 @@ def _sheet(trace: Trace, root: Line, depth: int | None) -> list[str]:
         pending += reversed(opened.get(lines[-1], []))
     rows = []
     for line in lines:
-        symbol = line.symbol if line.depth == 0 or depth is not None else line.symbol.rpartition(".")[2]
+        whole = line.depth == 0 or depth is not None or "]." in line.symbol
+        symbol = line.symbol if whole else line.symbol.rpartition(".")[2]
         item, title = _item(line.step, line.focus), (line.through[0] if line.through else line.step).title
         title = f"at {item}: {title}" if item else title
         symbol = f"dB({symbol})" if line.sign.endswith("dB") else symbol
@@ -203,11 +207,7 @@ def _inputs(trace: Trace) -> list[str]:
     """Every value that a user gave, as typed, by file and row."""
     groups: dict[str, dict[str, None]] = {}
     for step in trace:
-        if (
-            step.kind in ("input", "override")
-            and step.origin
-            and trace.case.graph.nodes[step.name].definition.kind != "axis"
-        ):
+        if step.kind in ("input", "override") and step.origin and trace.definition(step).kind != "axis":
             place, typed = step.origin.place, step.origin.typed or show_value(step.value, step.unit)
             where = f"{place.file}, row {place.row}, by column" if place.row else place.file
             name = place.column or step.name

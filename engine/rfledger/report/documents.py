@@ -10,6 +10,7 @@ import numpy as np
 from attrs import asdict
 
 from rfledger.evaluate.evaluation import Evaluation
+from rfledger.evaluate.step import Crossed
 from rfledger.evaluate.trace import Step, Trace
 from rfledger.language.models import Mark
 
@@ -62,8 +63,22 @@ def step_data(trace: Trace, step: Step) -> dict[str, Any]:
         "marks": list(map(mark_data, citation.marks)),
         "notes": list(citation.notes),
         "bookkeeping": citation.bookkeeping,
+        "link": step.crossed and _link_data(step.crossed),
     }
     return data | {key: value for key, value in optional.items() if value}
+
+
+def _link_data(crossed: Crossed) -> dict[str, Any]:
+    """`opened` has the position of each child among the cases. The marks and warnings are those of all the cases."""
+    return {
+        "kind": crossed.crossing.kind,
+        "sets": list(crossed.crossing.sets),
+        "quantity": crossed.crossing.quantity,
+        "cases": crossed.cases,
+        "opened": crossed.opened,
+        "marks": [mark_data(remark.mark) | {"cases": count} for remark, count in crossed.remarks if remark.mark],
+        "warnings": [{"message": r.message, "cases": count} for r, count in crossed.remarks if not r.mark],
+    }
 
 
 def trace_data(trace: Trace, depth: int | None = None) -> dict[str, Any]:

@@ -23,6 +23,7 @@ KINDS = {
     "cell": "Table cell",
     "lookup": "Table entry",
     "axis": "Axis",
+    "link": "From other cases",
 }
 MAX_OPERANDS = 8
 DECISIVE = 3
@@ -45,7 +46,7 @@ def source_text(step: Step) -> str:
 
 def is_single(trace: Trace, step: Step) -> bool:
     """Whether a step has one value, which can stand in the place of its name."""
-    kind = trace.case.graph.nodes[step.name].definition.kind
+    kind = trace.definition(step).kind
     return not step.axes and kind != "axis" and step.value == step.value
 
 
@@ -80,7 +81,7 @@ def operands(trace: Trace, step: Step) -> dict[str, Step]:
     """The values that the formula itself reads, by their symbols, in its order."""
     names = [part.text for part in step.formula.tree.walk() if part.kind == "name"] if step.formula else []
     found = {name: trace[step.reads[name]] for name in names if name in step.reads}
-    return {name: one for name, one in found.items() if trace.case.graph.nodes[one.name].definition.kind != "axis"}
+    return {name: one for name, one in found.items() if trace.definition(one).kind != "axis"}
 
 
 def giver(trace: Trace, step: Step) -> Step:

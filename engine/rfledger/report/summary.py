@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
 from rfledger.report.layout import aligned, shortened
 from rfledger.report.tables import table_columns
 from rfledger.studies.outcome import Batch, Outcome
+from rfledger.studies.remarks import own_remarks
 from rfledger.studies.study import Study
 
 WORST_SHOWN = 15
@@ -29,13 +29,11 @@ def worst_cases(batches: list[Batch], count: int) -> list[tuple[Batch, int]]:
 
 def summary_text(study: Study, outcome: Outcome) -> str:
     batches = [batch for batch in outcome.batches if batch.table == "results"]
-    parts = [[study.title], outcome.summary, _worst(batches, outcome.shown), _failed(outcome.batches)]
+    parts = [[study.title], outcome.lines, _worst(batches, outcome.shown), _failed(outcome.batches)]
     warnings: Counter[str] = Counter()
-    for batch in outcome.batches:
-        found: dict[str, Any] = {}
-        for finding in (finding for finding in batch.evaluation.findings if finding.flag.severity == "warning"):
-            found[finding.flag.message] = finding.cases | found.get(finding.flag.message, False)
-        warnings.update({message: int(np.count_nonzero(cases)) for message, cases in found.items()})
+    for batch in (*outcome.batches, *outcome.stages):
+        own = (remark for remark in own_remarks(batch.evaluation) if not remark.mark)
+        warnings.update({one.message: int(np.count_nonzero(np.broadcast_to(one.cases, len(batch)))) for one in own})
     parts.append([f"Warning, in {count:,} case{'s' * (count > 1)}: {message}" for message, count in warnings.items()])
     parts.append([f"Note: {note}" for note in dict.fromkeys(study.notes)])
     return "\n\n".join("\n".join(part) for part in parts if part)

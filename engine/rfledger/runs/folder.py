@@ -14,6 +14,7 @@ from attrs import evolve, frozen
 from numpy.typing import NDArray
 
 from rfledger.errors import InputError, Place, optional_module
+from rfledger.evaluate.crossing import Links
 from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.trace import Trace
 from rfledger.language.document import Document
@@ -21,6 +22,7 @@ from rfledger.language.graph import Graph
 from rfledger.language.library import Folder, Library
 from rfledger.runs.hashes import matches
 from rfledger.runs.manifest import ARRAYS, RECORD, is_run, read_manifest, within
+from rfledger.runs.stored_crossings import load_crossing
 from rfledger.runs.stored_inputs import ArrayStore, load_inputs
 from rfledger.studies.outcome import Cases, choose_case, column_name
 from rfledger.studies.study import Paths, Study
@@ -66,6 +68,7 @@ class SavedRun:
         with self.reading():
             self.title = str(self.manifest["title"])
             self.batches = [SavedBatch(self, entry) for entry in self.manifest["batches"]]
+            self.stages = [SavedBatch(self, entry) for entry in self.manifest.get("stages", ())]
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -108,17 +111,24 @@ class SavedRun:
     def library(self) -> Library:
         return self.open_library()
 
+    @functools.cached_property
+    def links(self) -> Links:
+        with self.reading():
+            crossings = [load_crossing(entry, self.store) for entry in self.manifest.get("crossings", ())]
+        return Links(crossings, {batch.name: batch for batch in (*self.batches, *self.stages)}.__getitem__)
+
     def find(self, quantity: str = "", case: str = "") -> tuple[SavedBatch, int]:
         """The batch and the number of the case with this id; by default, of the worst case."""
         with self.reading():
-            groups = [Cases(b.name, b.ids, b.columns, b.entry["worst"], b.graph.nodes) for b in self.batches]
+            batches = [*self.batches, *self.stages]
+            groups = [Cases(b.name, b.ids, b.columns, b.entry["worst"], b.graph.nodes, b.table) for b in batches]
             position, number = choose_case(groups, quantity, case)
-        return self.batches[position], number
+        return batches[position], number
 
     def explain(self, quantity: str, case: str = "") -> Explanation:
         """The derivation of a column or any other quantity, for a case id; by default for the worst case."""
         batch, number = self.find(quantity, case)
-        trace = Trace(batch.problem([number]), batch.columns.get(column_name(quantity), column_name(quantity)))
+        trace = batch.trace(batch.columns.get(column_name(quantity), column_name(quantity)), number)
         return Explanation(trace, self.title, batch.id(number), batch.name, batch.faults(number))
 
     def to_dataframe(self, table: str = "results") -> Any:
@@ -167,6 +177,13 @@ class SavedBatch:
     def faults(self, case: int) -> tuple[str, ...]:
         with self.run.reading():
             return tuple(self.entry["faults"].get(str(case), ()))
+
+    def case_problem(self, case: int) -> tuple[Problem, int]:
+        return self.problem([case]), 0
+
+    def trace(self, names: str | tuple[str, ...], case: int) -> Trace:
+        """The derivation of some quantities of one case, through every link."""
+        return Trace(self.problem([case]), names, links=self.run.links)
 
     def problem(self, cases: Sequence[int] | NDArray[Any], graph: Graph | None = None) -> Problem:
         """Some of the cases, ready to be computed again."""

@@ -11,12 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from attrs import asdict, filters
 
 from rfledger.files.maps import MAPS
 from rfledger.files.mosaic import GEOTIFF_ENDINGS, SRTM_ENDINGS
 from rfledger.language.document import Document
 from rfledger.runs.hashes import combined, digest, files_within, folder_digests
 from rfledger.runs.manifest import ARRAYS, FORMAT, RECORD, is_run, read_manifest
+from rfledger.runs.stored_crossings import save_crossing
 from rfledger.runs.stored_inputs import ArrayStore, save_inputs
 from rfledger.studies.outcome import Batch, Outcome, worst_case
 from rfledger.studies.study import Study
@@ -59,7 +61,7 @@ def write_record(run: Path, study: Study, outcome: Outcome) -> dict[str, Any]:
         "title": study.title,
         "method": study.head.method,
         "seed": study.head.seed,
-        "summary": outcome.summary,
+        "summary": outcome.lines,
         "notes": study.notes,
         "study": {"file": study.document.label, "copy": copy, "sha256": _text_digest(study.document)},
         "settings": json.loads(json.dumps(study.settings, default=_setting)),
@@ -69,6 +71,11 @@ def write_record(run: Path, study: Study, outcome: Outcome) -> dict[str, Any]:
         "editions": library.editions,
         "documents": documents,
         "batches": [_keep_batch(batch, shelf, store) for batch in outcome.batches],
+        "stages": [_keep_batch(batch, shelf, store) for batch in outcome.stages],
+        "crossings": [
+            save_crossing(crossing, store) for crossing in (outcome.links.crossings if outcome.links else ())
+        ],
+        "headline": outcome.headline and asdict(outcome.headline, filter=filters.exclude("remarks")),
     }
 
 

@@ -18,8 +18,8 @@ from rfledger.report.summary import summary_text
 from rfledger.report.tables import write_tables
 from rfledger.runs.folder import open_study
 from rfledger.runs.writing import check_free, write_run
-from rfledger.studies.methods import perform
 from rfledger.studies.outcome import Outcome
+from rfledger.studies.performing import perform
 from rfledger.studies.resuming import resumable
 from rfledger.studies.study import Study
 from rfledger.text import replacing

@@ -13,7 +13,6 @@ from rfledger.evaluate.given import STRINGS, Given, Origin, Source
 from rfledger.files.grids import Floats, wrapped
 from rfledger.numerics.isolines import polygons_below, reaches_edge
 from rfledger.studies.earth_stations import EDGES, has_band
-from rfledger.studies.methods import check_overrides
 from rfledger.studies.methods.sf1006 import (
     DIRECTIONS,
     SPEC,
@@ -24,6 +23,7 @@ from rfledger.studies.methods.sf1006 import (
     read_setting,
 )
 from rfledger.studies.outcome import Batch, Outcome
+from rfledger.studies.performing import check_overrides
 from rfledger.studies.registers import Register, read_links
 from rfledger.studies.scatter import RAIN_KEYS
 from rfledger.studies.study import Study

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from attrs import Factory, frozen
+from attrs import Factory, evolve, frozen
 from numpy.typing import NDArray
 
 from rfledger.errors import InputError, RfledgerError, suggest
+from rfledger.evaluate.crossing import Links, Remark
 from rfledger.evaluate.evaluation import Evaluation
 from rfledger.evaluate.given import STRINGS
+from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.trace import Trace
+from rfledger.studies.remarks import merged, own_remarks
 from rfledger.units import TEXT, Unit
 
 INCOMPLETE = "incomplete"
@@ -26,6 +30,8 @@ class Batch:
     for each case. `verdict` names the column that says `incomplete` for a case that has no result. `worst` names
     the column by which the worst cases come first: its lowest values, or with a leading minus its highest.
     `faults` holds, by case, what could not be read, and `names` what a user calls an input if the spec does not.
+    `handed` are the marks and warnings that reach the cases through `links`. A batch with no `table` is a stage: it is
+    kept only because other cases take values from it.
     """
 
     name: str
@@ -39,9 +45,27 @@ class Batch:
     table: str = "results"
     faults: dict[int, list[RfledgerError]] = Factory(dict)
     names: dict[str, str] = Factory(dict)
+    handed: Sequence[Remark] = ()
+    links: Links | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def id(self, case: int) -> str:
+        return str(self.ids[case])
+
+    def case_problem(self, case: int) -> tuple[Problem, int]:
+        return self.evaluation.problem, case
+
+    def trace(self, names: str | tuple[str, ...], case: int) -> Trace:
+        """The derivation of some quantities of one case, through every link."""
+        return Trace(self.evaluation.problem, names, case, links=self.links)
+
+    @functools.cached_property
+    def all_remarks(self) -> list[Remark]:
+        """The marks and warnings of the cases that have a result, with those behind them in other sets."""
+        found = merged([*own_remarks(self.evaluation), *self.handed])
+        return merged(evolve(remark, cases=remark.cases & ~self.failed) for remark in found)
 
     @functools.cached_property
     def failed(self) -> NDArray[np.bool_]:
@@ -86,9 +110,9 @@ class Batch:
     def remarks(self, severity: str, cases: slice = slice(None)) -> list[str]:  # noqa: B008
         """For each case, its warnings, or the kinds of mark that its results rest on."""
         texts: dict[str, NDArray[np.bool_]] = {}
-        for found in (found for found in self.evaluation.findings if found.flag.severity == severity):
-            text = found.flag.mark.kind if found.flag.mark else found.flag.message
-            texts[text] = (found.cases[cases] & ~self.failed[cases]) | texts.get(text, False)
+        for remark in (remark for remark in self.all_remarks if bool(remark.mark) == (severity == "mark")):
+            text = remark.mark.kind if remark.mark else remark.message
+            texts[text] = np.broadcast_to(remark.cases, len(self))[cases] | texts.get(text, False)
         joined = np.full(len(self.failed[cases]), "", STRINGS)
         for text, raised in texts.items():
             joined[raised] += f"; {text}"
@@ -96,33 +120,66 @@ class Batch:
 
 
 @frozen(eq=False)
+class Headline:
+    """The one result that answers a study's question: `column` of a case of the batch `batch`, in words.
+
+    `remarks` are the marks and warnings that it rests on.
+    """
+
+    batch: str
+    case: int
+    column: str
+    text: str
+    remarks: list[Remark]
+
+    def lines(self) -> list[str]:
+        """The sentence, and what a reader must know before relying on it."""
+        found = [self.text]
+        for kind, words in (("recalled", "written without a source at hand"), ("secondhand", "taken at second hand")):
+            reasons = dict.fromkeys(r.mark.reason for r in self.remarks if r.mark and r.mark.kind == kind)
+            found += [f"  This rests on something {words} ({kind}): {reason}" for reason in reasons]
+        if count := sum(not remark.mark for remark in self.remarks):
+            found.append(f"  This rests on cases with {'a warning' if count == 1 else f'{count} kinds of warning'}.")
+        return found
+
+
+@frozen(eq=False)
 class Outcome:
     """`summary` opens the printed report, and `shown` are the columns of results.csv in its table of the worst cases.
 
-    `data` is whatever the method's figures need besides the batches. `headline` names the results that a sweep shows
-    unless it is asked for others.
+    `data` is the performance, through which the module `figures` of the report reaches any set. `swept` names the
+    results that a sweep shows unless it is asked for others. `stages` are the batches that have no table.
     """
 
     batches: list[Batch]
     summary: list[str]
     shown: tuple[str, ...] = ()
     data: Any = None
-    headline: tuple[str, ...] = ()
+    swept: tuple[str, ...] = ()
+    stages: list[Batch] = Factory(list)
+    headline: Headline | None = None
+    links: Links | None = None
+    figures: str = ""
+
+    @property
+    def lines(self) -> list[str]:
+        """The headline, and the rest of the summary."""
+        return [*self.headline.lines(), "", *self.summary] if self.headline else self.summary
 
     def batch(self, name: str) -> Batch:
-        found = {batch.name: batch for batch in self.batches}
+        found = {batch.name: batch for batch in (*self.batches, *self.stages)}
         if name not in found:
             raise InputError(f"there are no cases called '{name}'{suggest(name, found)}")
         return found[name]
 
     def trace(self, quantity: str, case: str = "") -> Trace:
         """The derivation of a column or any other quantity, for a case id; by default for the worst case."""
+        batches = [*self.batches, *self.stages]
         groups = [
-            Cases(b.name, b.ids, b.columns, worst_case(b), b.evaluation.problem.graph.nodes) for b in self.batches
+            Cases(b.name, b.ids, b.columns, worst_case(b), b.evaluation.problem.graph.nodes, b.table) for b in batches
         ]
         position, number = choose_case(groups, quantity, case)
-        batch = self.batches[position]
-        return batch.evaluation.trace(batch.columns.get(column_name(quantity), quantity), number)
+        return batches[position].trace(batches[position].columns.get(column_name(quantity), quantity), number)
 
 
 @frozen(eq=False)
@@ -134,6 +191,7 @@ class Cases:
     columns: dict[str, str]
     worst: tuple[float, int]
     quantities: Any
+    table: str = "results"
 
 
 def worst_case(batch: Batch) -> tuple[float, int]:
@@ -154,7 +212,7 @@ def choose_case(groups: list[Cases], quantity: str, case: str) -> tuple[int, int
     having = [(n, g) for n, g in filled if column_name(quantity) in g.columns]
     having = having or [(n, g) for n, g in filled if quantity in g.quantities] or filled
     if not case:
-        position, group = min(having, key=lambda pair: pair[1].worst[0])
+        position, group = min([pair for pair in having if pair[1].table] or having, key=lambda pair: pair[1].worst[0])
         return position, group.worst[1]
     found = []
     for position, group in filled:
@@ -162,6 +220,7 @@ def choose_case(groups: list[Cases], quantity: str, case: str) -> tuple[int, int
         numbers = np.flatnonzero(group.ids == (wanted.encode() if group.ids.dtype.kind == "S" else wanted))
         found += [(position, int(number)) for number in numbers[:1]]
     found = [pair for pair in found if pair[0] in dict(having)] or found
+    found = [pair for pair in found if groups[pair[0]].table] or found
     if len(found) > 1:
         raise InputError(
             f"several cases have this id; choose {' or '.join(f'{case}@{groups[n].name}' for n, _ in found)}"

@@ -88,14 +88,7 @@ class Study:
         return self.document.structure(model)
 
     def value(self, *keys: str | int) -> Any:
-        """What the file has at these keys, or None."""
-        found: Any = self.document.data
-        for key in keys:
-            try:
-                found = found[key]
-            except (KeyError, IndexError, TypeError):
-                return None
-        return found
+        return self.document.value(*keys)
 
     def file(self, written: Any, place: Place) -> Path:
         """A file or folder that the study names, relative to the study file. The run keeps a record of it."""

@@ -14,7 +14,7 @@ from attrs import frozen
 
 from rfledger.errors import RfledgerError
 from rfledger.language.document import read_document
-from rfledger.language.library import DEMOS, Library, is_spec_file
+from rfledger.language.library import DEMOS, METHOD_ENDING, Library, is_spec_file
 from rfledger.language.models import MARK_KINDS
 from rfledger.text import replacing
 from rfledger.verification.coverage import MEANINGS, Coverage, load_coverage
@@ -59,7 +59,7 @@ def _marks(library: Library) -> Iterator[MarkedPlace]:
 
     for folders in (library.spec_folders, library.catalog_folders):
         for path, label in labelled_files(folders, ".toml"):
-            if is_spec_file(path) and DEMOS not in Path(label).parts:
+            if (is_spec_file(path) or path.name.endswith(METHOD_ENDING)) and DEMOS not in Path(label).parts:
                 yield from within(read_document(path, label).data, label, (), "", "")
 
 

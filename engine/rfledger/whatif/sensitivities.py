@@ -125,7 +125,7 @@ def _leaves(trace: Trace) -> Iterator[Step]:
     passed = {step.name for step in givers if step.kind == "cell"}
     passed |= _seeds(trace)
     for step in trace:
-        definition = trace.case.graph.nodes[step.name].definition
+        definition = trace.definition(step)
         if step.kind not in LEAVES or not step.unit.is_number or definition.kind == "axis" or step.name == trace.name:
             continue
         if (

@@ -20,9 +20,9 @@ from rfledger.language.document import flattened, read_document
 from rfledger.language.library import Library
 from rfledger.runs.folder import open_study
 from rfledger.runs.manifest import is_run
-from rfledger.studies.methods import perform
-from rfledger.studies.methods.spec import roles
+from rfledger.studies.any_spec import roles
 from rfledger.studies.outcome import Batch, Outcome
+from rfledger.studies.performing import perform
 from rfledger.studies.study import Paths, Study, StudyModel
 
 LIBRARY_KEYS = ("specs", "catalog", "editions")

@@ -112,7 +112,7 @@ def sweep(
             rows.append([])
             remarks.append(f"no result: {each_error(error)[0].message}")
         else:
-            wanted = wanted or ([] if any(cases) else list(outcome.headline))
+            wanted = wanted or ([] if any(cases) else list(outcome.swept))
             rows.append(list(_readings(outcome, wanted, [name for name in cases if name])))
             remarks.append(_remark(outcome))
         if advance:

@@ -9,7 +9,7 @@ import pytest
 from rfledger.evaluate import plan
 from rfledger.language.library import Library
 from rfledger.studies import study as studies
-from rfledger.studies.methods import perform
+from rfledger.studies.performing import perform
 from rfledger.studies.study import Study
 
 # Planning takes longer than computing, and studies with the same keys and choices share a plan. So tests keep to a few

@@ -36,8 +36,8 @@ def plain_text(text: str, width: int) -> str:
 
 
 def plots(study: Study, outcome: Outcome) -> Iterator[Plot]:
-    module = f"{__name__}.{study.head.method}"
-    if importlib.util.find_spec(module):
+    name = outcome.figures or study.head.method
+    if name.isidentifier() and importlib.util.find_spec(module := f"{__name__}.{name}"):
         yield from importlib.import_module(module).figures(study, outcome)
 
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from attrs import frozen
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from rfledger.report.figures import Plot, plain_text
-from rfledger.studies.methods.f758 import Worst
-from rfledger.studies.outcome import Batch, Outcome
+from rfledger.studies.outcome import Batch, Outcome, worst_case
 from rfledger.studies.study import Study
 
 BARS = 15
@@ -18,8 +19,21 @@ LABELLED = 8
 BLUE, GREY, RED = "#0072b2", "#8c8c8c", "#d55e00"
 
 
+@frozen(eq=False)
+class Worst:
+    """The worst sample: its case of the budget, and its case for each interferer, with their ids and angles."""
+
+    case: int
+    each: NDArray[np.bool_]
+    ids: list[str]
+    off_axis: NDArray[np.float64]
+
+
 def figures(study: Study, outcome: Outcome) -> Iterator[Plot]:
-    budget, each, worst = outcome.batch("budget"), outcome.batch("interferers"), outcome.data
+    budget, each, run = outcome.batch("budget"), outcome.batch("interferers"), outcome.data
+    case = worst_case(budget)[1]
+    own = run.values("interferers", "sample.ordinal") == case + 1
+    worst = Worst(case, own, run.values("sources", "id").tolist(), run.values("sources", "i_off_axis"))
     which = f" ({budget.ids[worst.case]}, the worst)" * (len(budget) > 1)
     yield Plot(
         "budget", f"I/N of the strongest interferers and of all together{which}", _budget(budget, each, worst, which)

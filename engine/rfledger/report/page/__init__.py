@@ -55,7 +55,7 @@ def write_page(
     page = environment.from_string((HERE / "page.html").read_text(encoding="utf-8")).stream(
         study=study,
         version=version,
-        summary=_paragraphs(outcome.summary),
+        summary=_paragraphs(outcome.lines),
         sheets=sheets,
         chart=lambda sheet: Markup(chart(sheet)),
         assumptions=_assumptions(study.document.data),

@@ -59,7 +59,7 @@ class Derivations:
         """Embed every column of a case, and return its trace and its number. None if that takes too much memory."""
         plan = batch.evaluation.plan
         results = tuple(name for name, op in plan.outputs.items() if op is plan.scope[name].value)
-        trace = Trace(batch.evaluation.problem, results, case)
+        trace = batch.trace(results, case)
         if (items := _items(trace)) > MAX_CASE_ITEMS:
             return None
         filled = {c: name for c, name in batch.columns.items() if not np.isnan(batch.evaluation.numbers[name][case])}
@@ -83,9 +83,7 @@ class Derivations:
     def _step(self, trace: Trace, step: Step, position: dict[str, int]) -> list[Any]:
         """Its shape, its value, whether that is single, the steps that it reads, and any further facts."""
         # A value for an input of a use is an assumption like any other; it replaces no equation.
-        if step.kind == "default" or (
-            step.kind == "override" and trace.case.graph.nodes[step.name].definition.kind != "input"
-        ):
+        if step.kind == "default" or (step.kind == "override" and trace.definition(step).kind != "input"):
             key = step.kind, step.name if step.kind == "override" else step.name.rpartition(".")[2], step.title
             value = f"{steps.figure(step)} {steps.unit_text(step.unit) * (not step.axes)}".strip()
             self.used.setdefault(key, {}).setdefault(value, step if not step.axes else _without_values(step))

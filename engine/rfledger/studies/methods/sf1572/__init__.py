@@ -44,7 +44,7 @@ def run(study: Study) -> Outcome:
     references = [deployment.references for deployment in deployed if deployment.references is not None]
     receivers = [batch for deployment in deployed for batch in deployment.batches]
     headline = SHARES * bool(verdicts) + SPREAD
-    return Outcome([*receivers, *verdicts, *references], summary, SHOWN, deployed, headline=headline)
+    return Outcome([*receivers, *verdicts, *references], summary, SHOWN, deployed, swept=headline)
 
 
 def _counts(deployment: Deployment) -> list[str]:

@@ -31,7 +31,7 @@ class Model(StudyModel):
     verdict: str = ""
 
 
-def run(study: Study) -> Outcome:
+def run_spec(study: Study) -> Outcome:
     model = study.read(Model)
     spec = str(study.file(model.spec, study.place("spec"))) if model.spec.lower().endswith(".toml") else model.spec
     try:

@@ -1,0 +1,48 @@
+"""The links between a run's sets of cases, as JSON and arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from attrs import asdict, astuple
+
+from rfledger.errors import Place
+from rfledger.evaluate.crossing import Crossing, Remark
+from rfledger.language.catalog import Citation
+from rfledger.language.models import Mark
+from rfledger.runs.stored_inputs import ArrayStore
+
+ARRAYS = ("members", "offsets", "widths", "left_out")
+
+
+def save_crossing(crossing: Crossing, store: ArrayStore) -> dict[str, Any]:
+    citation = crossing.citation
+    return asdict(crossing, recurse=False) | {
+        **{name: store.put(getattr(crossing, name)) for name in ARRAYS},
+        "citation": asdict(citation) | {"place": astuple(citation.place), "marks": list(map(astuple, citation.marks))},
+        "remarks": [
+            [remark.message, astuple(remark.place), remark.mark and astuple(remark.mark), store.put(remark.cases)]
+            for remark in crossing.remarks
+        ],
+    }
+
+
+def load_crossing(saved: Mapping[str, Any], store: ArrayStore) -> Crossing:
+    cited = saved["citation"]
+    parts = {
+        "place": Place(*cited["place"]),
+        "notes": tuple(cited["notes"]),
+        "marks": tuple(map(_mark, cited["marks"])),
+    }
+    remarks = (
+        Remark(message, Place(*place), mark and _mark(mark), store.get(cases))
+        for message, place, mark, cases in saved["remarks"]
+    )
+    found = {name: store.get(saved[name]) for name in ARRAYS} | {name: tuple(saved[name]) for name in ("sets", "sizes")}
+    return Crossing(**{**saved, **found, "citation": Citation(**cited | parts), "remarks": tuple(remarks)})
+
+
+def _mark(saved: list[Any]) -> Mark:
+    kind, reason, place = saved
+    return Mark(kind, reason, Place(*place))

@@ -1,0 +1,1 @@
+"""A method's TOML files, read and checked. Nothing here depends on a study."""

@@ -1,0 +1,180 @@
+"""Method files as they are written. docs/methods.md says what each key means."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from attrs import Factory, frozen
+
+from rfledger.language.document import Scalar
+from rfledger.language.models import Stated
+
+
+@frozen(kw_only=True)
+class IncludeModel:
+    SHORTHAND: ClassVar[str] = "part"
+    part: str
+    with_: dict[str, str] = Factory(dict)
+
+
+@frozen(kw_only=True)
+class WordsModel:
+    """A piece of text, with values in braces."""
+
+    SHORTHAND: ClassVar[str] = "text"
+    text: str
+    when: str = ""
+
+
+@frozen(kw_only=True)
+class NamesModel:
+    """Names that apply under a condition."""
+
+    SHORTHAND: ClassVar[str] = "names"
+    names: list[str]
+    when: str = ""
+
+
+@frozen(kw_only=True)
+class KeyModel:
+    input: list[str] = Factory(list)
+    spec: str = ""
+    title: str = ""
+    unit: str = ""
+    choices: list[str] = Factory(list)
+    default: Scalar | None = None
+    column: bool = False
+    headers: list[str] = Factory(list)
+    many: int = 0
+    edges: list[str] = Factory(list)
+    entry_of: str = ""
+    besides: list[str] = Factory(list)
+    instead: str = ""
+
+
+@frozen(kw_only=True)
+class StudyTableModel:
+    title: str = ""
+    spec: str = ""
+    prefix: str = ""
+    keys: list[str] = Factory(list)
+    columns: list[str] = Factory(list)
+    key: dict[str, KeyModel] = Factory(dict)
+    required: bool = False
+    needs: list[NamesModel] = Factory(list)
+    either: list[str] = Factory(list)
+    all_or_none: list[str] = Factory(list)
+    many: int = 0
+    more_from: str = ""
+    reader: str = ""
+    was: list[str] = Factory(list)
+    renamed: dict[str, str] = Factory(dict)
+
+
+@frozen(kw_only=True)
+class LayerModel:
+    SHORTHAND: ClassVar[str] = "from_"
+    from_: str = ""
+    with_: dict[str, str] = Factory(dict)
+    without: list[str] = Factory(list)
+    when: str = ""
+
+
+@frozen(kw_only=True)
+class ScreenModel:
+    SHORTHAND: ClassVar[str] = "test"
+    test: str
+    reason: str = ""
+
+
+@frozen(kw_only=True)
+class SetModel:
+    title: str = ""
+    name: str = ""
+    when: str = ""
+    spec: str = ""
+    rows: str = ""
+    listed: list[str] = Factory(list)
+    entries: str = ""
+    product: dict[str, str] = Factory(dict)
+    count: str = ""
+    made_by: dict[str, Any] = Factory(dict)
+    where: list[ScreenModel] = Factory(list)
+    distinct: list[str] = Factory(list)
+    order: list[str] = Factory(list)
+    id: list[WordsModel] = Factory(list)
+    inputs: list[LayerModel] = Factory(list)
+    with_: dict[str, str] = Factory(dict)
+    together: list[str] = Factory(list)
+    calls: list[dict[str, Any]] = Factory(list)
+    table: list[WordsModel] = Factory(list)
+    columns: list[NamesModel] = Factory(list)
+    optional: list[NamesModel] = Factory(list)
+    also: list[NamesModel] = Factory(list)
+    labels: dict[str, list[WordsModel]] = Factory(dict)
+    verdict: str = ""
+    worst: str = ""
+    strict: Scalar = False
+    at: str = ""
+
+
+@frozen(kw_only=True)
+class LinkModel(Stated):
+    title: str = ""
+    when: str = ""
+    from_: list[str]
+    into: list[str]
+    by: list[str] = Factory(list)
+    where: str = ""
+    order: list[str] = Factory(list)
+    least: str = ""
+    greatest: str = ""
+    with_: dict[str, str] = Factory(dict)
+    without: list[str] = Factory(list)
+    fill: bool = False
+    incomplete: str = "fail"
+    count: str = ""
+    skipped: str = ""
+    role: str = ""
+
+
+@frozen(kw_only=True)
+class StatementModel:
+    """A line of the summary, a note, or a reason to refuse the study."""
+
+    text: list[WordsModel]
+    when: str = ""
+    each: list[str] = Factory(list)
+    where: str = ""
+    order: list[str] = Factory(list)
+    most: int = 0
+    more: str = ""
+    at: str = ""
+
+
+@frozen(kw_only=True)
+class HeadlineModel:
+    sets: list[str]
+    result: str
+    text: list[WordsModel]
+    when: str = ""
+
+
+@frozen(kw_only=True)
+class MethodModel:
+    title: str
+    recommendation: str = ""
+    source: str = ""
+    note: str = ""
+    part: bool = False
+    figures: str = ""
+    shown: list[NamesModel] = Factory(list)
+    swept: list[NamesModel] = Factory(list)
+    include: list[IncludeModel] = Factory(list)
+    table: dict[str, StudyTableModel] = Factory(dict)
+    set: dict[str, SetModel] = Factory(dict)
+    link: dict[str, LinkModel] = Factory(dict)
+    refuse: list[StatementModel] = Factory(list)
+    remark: list[StatementModel] = Factory(list)
+    summary: list[StatementModel] = Factory(list)
+    headline: list[HeadlineModel] = Factory(list)

@@ -1,0 +1,311 @@
+"""A study carried out by its method: its keys read, its sets computed, and its summary worded."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from rfledger.errors import InputError, Place, RfledgerError, SpecError, raise_any, suggest
+from rfledger.evaluate.crossing import Crossing, Integers, Links
+from rfledger.evaluate.given import Given
+from rfledger.language.catalog import collecting
+from rfledger.language.library import BUNDLE
+from rfledger.studies.any_spec import run_spec
+from rfledger.studies.cases import Behind, Cases
+from rfledger.studies.expressions import View
+from rfledger.studies.key_rules import broken_rules, respelt, without_effect
+from rfledger.studies.keys import TableRows
+from rfledger.studies.making import make_set
+from rfledger.studies.method.checking import check_method
+from rfledger.studies.method.declared import Method, SetPlan
+from rfledger.studies.method.loading import Declared
+from rfledger.studies.method.models import StatementModel
+from rfledger.studies.method.tables import TOP, StudyTable
+from rfledger.studies.outcome import Batch, Headline, Outcome, worst_case
+from rfledger.studies.remarks import handed_remarks, own_remarks
+from rfledger.studies.results import chosen, labelled
+from rfledger.studies.sets import SetCases
+from rfledger.studies.study import Study
+from rfledger.studies.terrain import Terrain, read_terrain
+
+# The method that runs any one spec, whose keys are that spec's inputs.
+ANY_SPEC = "spec"
+MAX_LINES = 1000
+REPORTED_CASES = 20
+
+
+def perform(study: Study, method: str = "") -> Outcome:
+    """Run the study's method, or another that takes the same keys. Nothing is written."""
+    name = method or study.head.method
+    if name == ANY_SPEC:
+        outcome = run_spec(study)
+    elif not study.library.has_method(name) and name in ("sf1006", "s1323", "sf1572", "f1335"):
+        import importlib
+
+        outcome = importlib.import_module(f"rfledger.studies.methods.{name}").run(study)
+    else:
+        outcome = Performance(study, open_method(study, name)).outcome()
+    check_overrides(study, outcome)
+    study.notes += [note for file in (study.document, *study.library.documents.values()) for note in file.notes()]
+    return outcome
+
+
+def open_method(study: Study, name: str) -> Method:
+    """A user's own method is checked whole. The bundled ones have been, so only the specs that a run needs are read."""
+    library = study.library
+    if not library.has_method(name):
+        known = [*library.method_names(), ANY_SPEC]
+        raise InputError(f"unknown method '{name[:80]}'{suggest(name, known)}", study.place("method"))
+
+    def load() -> Method:
+        method = Method(library, name)
+        bundled = (one.document.label.startswith("specs/") for one in method.declarations)
+        if not all(bundled) or library.spec_folders[0].path != BUNDLE / "specs":
+            check_method(method)
+        return method
+
+    return library.once("method", name, load)
+
+
+def check_overrides(study: Study, outcome: Outcome) -> None:
+    """Refuse an entry of [override] that no evaluation took."""
+    known = {name for batch in outcome.batches for name in batch.evaluation.problem.graph.nodes}
+    unused = [(name, place) for name, _, place in study.overrides() if name not in study.overridden]
+    raise_any([InputError(f"there is no quantity '{n}' to override{suggest(n, known)}", at) for n, at in unused])
+
+
+class Performance:
+    """Each table and set is worked out when it is first asked for. Tools and plots reach them through this."""
+
+    def __init__(self, study: Study, method: Method) -> None:
+        self.study, self.method = study, method
+        self.overridden = {name for name, _, _ in study.overrides()}
+        self.crossings: list[Crossing] = []
+        self.links = Links(self.crossings, self._linked)
+        self.used: set[tuple[str, str]] = set()
+        self._cases: dict[SetPlan | StudyTable, Any] = {}
+        self._kept: dict[SetCases, dict[str, None]] = {}
+        self._stages: dict[str, Batch] = {}
+        self._working: list[tuple[SetPlan, str]] = []
+        self._checking = False
+        study.document = respelt(study.document, method)
+
+    def cases(self, subject: SetPlan | StudyTable) -> Cases:
+        if subject not in self._cases:
+            if isinstance(subject, StudyTable):
+                self._cases[subject] = TableRows(self, subject)
+            else:
+                with self.working_on(subject, "cases"):
+                    self._cases[subject] = make_set(self, subject)
+        return self._cases[subject]
+
+    def set(self, key: str) -> SetCases:
+        found = self.cases(self.method.find_set(key))
+        assert isinstance(found, SetCases)
+        return found
+
+    def table(self, name: str) -> TableRows:
+        found = self.cases(self.method.find_table(name))
+        assert isinstance(found, TableRows)
+        return found
+
+    def table_of(self, path: str) -> tuple[TableRows, str]:
+        """The table of a key such as "downlink.gain", and the key's name there."""
+        reference = self.method.scope().reference(f"{TOP}.{path}")
+        assert reference.owner
+        return self.table(reference.owner.name), reference.name
+
+    def key(self, path: str) -> Given | None:
+        """For a tool: the value of a key such as "downlink.gain", with its origin."""
+        table, name = self.table_of(path)
+        given, behind = table.given(name)
+        self.use(behind)
+        return given
+
+    @functools.cached_property
+    def terrain(self) -> Terrain | None:
+        tables = (self.table(name) for name, table in self.method.tables.items() if table.reader == "terrain")
+        if (rows := next(tables, None)) is None:
+            return None
+        self.use(frozenset([(rows.table.name, "")]))
+        return read_terrain(self.study, rows.terrain)
+
+    def holds(self, condition: str) -> bool:
+        """Whether a condition on the study as a whole holds. An empty one does."""
+        return not condition or bool(View(self).holds(condition)[0])
+
+    def values(self, key: str, expression: str) -> Any:
+        """For a plot: an expression for each case of a set. Text comes as text, and a condition as 1, 0 or NaN."""
+        view = View(self, self.set(key))
+        is_text = view.scope.expression(expression).unit.text == "text"
+        return view.texts([f"{{{expression}}}"]) if is_text else view.values(expression)
+
+    def use(self, behind: Behind) -> None:
+        """Note that these keys and columns bear on the run. Checking them and wording the summary do not count."""
+        if not self._checking:
+            self.used |= behind
+
+    def keep(self, cases: SetCases, quantities: list[str]) -> None:
+        """Note that a trace may lead to these quantities, so that the run keeps their cases."""
+        self._kept.setdefault(cases, {}).update(dict.fromkeys(quantities))
+
+    @contextmanager
+    def working_on(self, plan: SetPlan, stage: str) -> Iterator[None]:
+        if (plan, stage) in self._working:
+            names = " -> ".join(
+                dict.fromkeys(one.key for one, _ in self._working[self._working.index((plan, stage)) :])
+            )
+            raise SpecError(f"the {stage} of {plan.key} depend on themselves: {names}", plan.declared.place())
+        self._working.append((plan, stage))
+        checking, self._checking = self._checking, False
+        try:
+            yield
+        except SpecError as error:
+            raise error.at(plan.declared.place(), plan.key) from None
+        finally:
+            self._working.pop()
+            self._checking = checking
+
+    @contextmanager
+    def _only_looking(self, declared: Declared[Any] | None = None) -> Iterator[None]:
+        self._checking = True
+        try:
+            yield
+        except SpecError as error:
+            raise error.at(declared.place() if declared else Place()) from None
+        finally:
+            self._checking = False
+
+    def read_keys(self) -> None:
+        """Refuse the study with all that is wrong in its own keys, at once."""
+        errors: list[RfledgerError] = []
+        for table in self.method.tables.values():
+            with collecting(errors, self.study.place(*table.path)):
+                self.cases(table)
+        tables = [rows for rows in self._cases.values() if isinstance(rows, TableRows)]
+        for rows in tables:
+            # A rule that reads a faulty table raises that table's faults again, which are reported once.
+            with collecting(errors, rows.place(0)), self._only_looking():
+                errors += broken_rules(rows)
+        for declared in (one for one in self.method.of("refuse") if self._is_about_keys(one)):
+            with collecting(errors, declared.place()):
+                errors += self._refusals(declared)
+        raise_any(errors)
+
+    def _is_about_keys(self, declared: Declared[StatementModel]) -> bool:
+        references = self.method.scope().condition(declared.model.when).references.values()
+        subjects = [*(one.owner for one in references), *map(self.method.subject, declared.model.each)]
+        return all(isinstance(subject, StudyTable) for subject in subjects)
+
+    def outcome(self) -> Outcome:
+        self.read_keys()
+        tabled: list[SetCases] = []
+        for declared in self.method.declarations:
+            if declared.section == "refuse" and not self._is_about_keys(declared):
+                raise_any(self._refusals(declared))
+            elif declared.section == "set" and (declared.model.table or declared.model.strict):
+                batch = (cases := self.set(declared.name)).finish()
+                tabled += [cases] if batch is not None and batch.table else []
+        for cases in tabled:
+            assert cases.batch is not None
+            cases.batch = labelled(cases, cases.batch)
+        batches = sorted((c.batch for c in tabled if c.batch is not None), key=lambda batch: batch.table != "results")
+        if not batches or batches[0].table != "results":
+            raise InputError("the study asks for nothing that has results", self.study.place("method"))
+        summary, notes = (
+            [text for one in self.method.of(s) for text, _ in self._said(one)] for s in ("summary", "remark")
+        )
+        headline, head = self._headline(), self.method.head.model
+        tables = (rows for rows in self._cases.values() if isinstance(rows, TableRows))
+        self.study.notes += [*notes, *without_effect(tables, self.used)]
+        stages = [self._stage(cases) for cases in list(self._kept) if cases not in tabled]
+        names = [batch.name for batch in (*batches, *stages)]
+        for name in (name for name in names if names.count(name) > 1):
+            raise SpecError(f"two sets of this run are called '{name}'", self.method.head.place("title"))
+        self._stages = {batch.name: batch for batch in (*batches, *stages)}
+        shown, swept = (tuple(chosen(self, groups)) for groups in (head.shown, head.swept))
+        return Outcome(batches, summary, shown, self, swept, stages, headline, self.links, head.figures)
+
+    def _stage(self, cases: SetCases) -> Batch:
+        """A set that has no table, kept because values come from it."""
+        if cases.batch is not None:
+            return cases.batch
+        evaluation = cases.evaluations[-1] if cases.evaluations else None
+        if evaluation is None or not evaluation.problem.inputs.keys() >= cases.inputs.keys() & cases.plan.inputs.keys():
+            with self._only_looking():
+                evaluation = cases.evaluate(self._kept[cases])
+        name, spec = cases.plan.name, cases.plan.model.spec
+        return Batch(name, spec, cases.ids, {}, evaluation, table="", faults=cases.faults, links=self.links)
+
+    def _linked(self, name: str) -> Batch:
+        if name not in self._stages:
+            self._stages[name] = self._stage(next(cases for cases in self._kept if cases.plan.name == name))
+        return self._stages[name]
+
+    def _headline(self) -> Headline | None:
+        """The worst case of the first [[headline]] that has a case with a result."""
+        for declared in self.method.of("headline"):
+            model = declared.model
+            with self._only_looking(declared):
+                sets = [self.set(key) for key in model.sets] if self.holds(model.when) else []
+                ranked = [(worst_case(c.batch), c) for c in sets if c.batch is not None and not c.batch.failed.all()]
+                if not ranked:
+                    continue
+                (_, case), cases = min(ranked, key=lambda pair: pair[0])
+                assert (batch := cases.batch) is not None
+                text = str(View(self, cases, np.array([case])).texts(model.text)[0])
+            names = [batch.columns[model.result]]
+            remarks = own_remarks(batch.evaluation, names) + handed_remarks(batch.evaluation, names, self.crossings)
+            behind = [remark for remark in remarks if remark.cases[case if len(remark.cases) > 1 else 0]]
+            return Headline(batch.name, case, model.result, text, behind)
+        return None
+
+    def _refusals(self, declared: Declared[StatementModel]) -> list[RfledgerError]:
+        return [InputError(text, place) for text, place in self._said(declared, REPORTED_CASES)]
+
+    def _said(self, declared: Declared[StatementModel], most: int = MAX_LINES) -> list[tuple[str, Place]]:
+        """The lines of a statement, each with the place in the user's files that it is about."""
+        model, lines = declared.model, list[tuple[str, Place]]()
+        with self._only_looking(declared):
+            if not self.holds(model.when):
+                return []
+            if not model.each:
+                return [(str(View(self).texts(model.text)[0]), self._place(model.at, None, 0))]
+            total, most = 0, model.most or most
+            for cases in (self.cases(self.method.subject(name)) for name in model.each):
+                if len(cases):
+                    order = View(self, cases).order(model.order)
+                    index = order[View(self, cases).holds(model.where)[order]]
+                    total, index = total + len(index), index[: most - len(lines)]
+                    texts = View(self, cases, index).texts(model.text).tolist() if len(index) else []
+                    places = (self._place(model.at, cases, case) for case in index.tolist())
+                    lines += zip(texts, places, strict=True)
+        if total > len(lines) and (model.more or not model.most):
+            lines.append(((model.more or "and {} more").replace("{}", f"{total - len(lines):,}"), Place()))
+        return lines
+
+    def _place(self, at: str, cases: Cases | None, case: int) -> Place:
+        if at.startswith(f"{TOP}."):
+            return self.study.place(*at.split(".")[1:])
+        if cases is None:
+            return self.study.place("method")
+        if at:
+            reference = cases.scope.reference(at)
+            holder, index = cases.follow(reference.roles, np.array([case]))
+            given = holder.given(reference.name)[0]
+            if given is not None and index is not None and (place := given.origin(int(index[0])).place).file:
+                return place
+        return cases.place(case)
+
+    def step_texts(self, cases: Cases, index: Integers | None, name: str, form: str) -> list[str]:
+        """For each case, the title of the branch that gave a value, or else the source that it cites."""
+        assert isinstance(cases, SetCases)
+        evaluation = cases.batch.evaluation if cases.batch is not None else cases.evaluated([name])
+        steps = (evaluation.trace(name, case).root for case in (range(len(cases)) if index is None else index.tolist()))
+        if form == "case":
+            return [step.title.partition(": ")[2] for step in steps]
+        return [str(step.citation) or step.citation.recommendation for step in steps]

@@ -1,0 +1,79 @@
+"""The marks and warnings behind some quantities of a set, with those that reach it from other sets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from rfledger.evaluate.crossing import Crossing, Remark
+from rfledger.evaluate.evaluation import Evaluation
+from rfledger.evaluate.given import Given
+from rfledger.language.graph import post_order
+from rfledger.language.models import Mark
+
+
+def reached(evaluation: Evaluation, names: Iterable[str], with_conditions: bool = False) -> set[str]:
+    """All that these quantities read, short of branches that no case can take; and what their checks read."""
+    scope, starts = evaluation.plan.scope, list(names)
+    if with_conditions:
+        starts += [subject for flag in evaluation.plan.flags for subject in flag.subjects]
+    return set(post_order(starts, lambda name: (edge.target for edge in scope[name].edges)))
+
+
+def own_remarks(evaluation: Evaluation, names: Iterable[str] | None = None) -> list[Remark]:
+    """Those that the spec itself raised: for all the results, or for those among them that `names` can reach."""
+    found = [one for one in evaluation.findings if one.flag.severity in ("warning", "mark")]
+    if names is not None:
+        nodes = evaluation.problem.graph.nodes
+        within = reached(evaluation, names)
+        definitions, marks = {nodes[name].definition for name in within}, set(_marks(evaluation, within))
+        found = [
+            f for f in found if (f.flag.mark in marks if f.flag.mark else nodes[f.flag.node].definition in definitions)
+        ]
+    return merged(Remark(one.flag.message, one.flag.place, one.flag.mark, one.cases) for one in found)
+
+
+def _marks(evaluation: Evaluation, names: Iterable[str]) -> Iterator[Mark]:
+    for node in (evaluation.problem.graph.nodes[name] for name in names):
+        definition = node.definition
+        cited = [definition.citation, *(branch.citation for branch in definition.branches)]
+        cited += [node.binding.citation] if node.binding else []
+        if definition.table and definition.field:
+            cited += [entry.cells[definition.field].citation for entry in definition.table.entries]
+        yield from (mark for citation in cited for mark in citation.marks)
+
+
+def handed_remarks(evaluation: Evaluation, names: Iterable[str], crossings: Sequence[Crossing]) -> list[Remark]:
+    """Those of the cases from which links bring the inputs behind these quantities."""
+    inputs = evaluation.problem.inputs
+    linked = {n: g for n, g in inputs.items() if isinstance(g, Given) and np.any(g.source.crossing) and len(g)}
+    within = reached(evaluation, names) if linked else set()
+    found = []
+    for given in (given for name, given in linked.items() if name in within):
+        numbers, items = (_by_case(part, given) for part in (given.source.crossing, given.source.item))
+        numbers = np.where(given.blank(), 0, numbers)
+        for number in np.unique(numbers[numbers > 0]).tolist():
+            crossing, through = crossings[number - 1], numbers == number
+            found += [Remark(mark.reason, mark.place, mark, through) for mark in crossing.citation.marks]
+            for remark in crossing.remarks:
+                found.append(evolve(remark, cases=through & crossing.remarked(remark)[np.where(through, items, 0)]))
+    return merged(found)
+
+
+def _by_case(part: Any, given: Given) -> Any:
+    return part[given.items()] if isinstance(part, np.ndarray) else np.full(len(given), part)
+
+
+def merged(remarks: Iterable[Remark]) -> list[Remark]:
+    """Each remark once, and none that applies to no case. One that applies to all has a single item."""
+    found: dict[Mark | str, Remark] = {}
+    for remark in remarks:
+        earlier = found.get(remark.mark or remark.message)
+        found[remark.mark or remark.message] = (
+            evolve(earlier, cases=earlier.cases | remark.cases) if earlier else remark
+        )
+    kept = (remark for remark in found.values() if remark.cases.any())
+    return [evolve(remark, cases=np.ones(1, bool)) if remark.cases.all() else remark for remark in kept]

@@ -1,0 +1,36 @@
+"""The pattern that each case names: a reference pattern, or a measured one in a file."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from attrs import frozen
+
+from rfledger.studies.antennas import read_antennas
+from rfledger.studies.tools import Call
+
+if TYPE_CHECKING:
+    from rfledger.studies.sets import SetCases
+
+
+@frozen(kw_only=True)
+class Arguments(Call):
+    """`pattern` is the input that names it, and `uses` are the uses of the spec `antenna` that read its cuts."""
+
+    pattern: str
+    uses: list[str]
+    polarization: str = ""
+
+
+def supply(cases: SetCases, call: Arguments) -> None:
+    named, behind = cases.fetch(call.pattern)
+    if named is None or not len(cases):
+        return
+    folder = next((folder for table, _ in behind if (folder := cases.run.table(table).folder)), "")
+    polarization = cases.fetch(call.polarization)[0] if call.polarization else None
+    antennas = read_antennas(cases.run.study, named, folder, polarization)
+    for name, given in antennas.inputs(call.pattern, *call.uses).items():
+        cases.give(name, given, behind)
+    faults = antennas.faults
+    cases.add_faults(dict.fromkeys(np.arange(len(cases)).tolist(), faults[0]) if faults and named.is_shared else faults)
