@@ -1,5 +1,8 @@
 """Legal specs that would give a meaningless number, or never end."""
 
+import gc
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -108,3 +111,22 @@ def test_a_quantity_has_up_to_200_cases(spec):
     assert budget_text(compute(staircase(200), n=198.5).trace("y")).startswith("y = 199")
     with pytest.raises(RfledgerError, match="limit is 200"):
         compute(staircase(201), n=1)
+
+
+def test_a_trace_holds_only_its_named_arrays_and_frees_them_at_once(spec):
+    terms = " + ".join(f"sqrt(index(a) + {n})" for n in range(20))
+    named = f'[quantity.x]\ntitle = "x"\nunit = "1"\nexpr = "{terms}"\n'
+    done = compute(spec(f'{AXIS}{named}[quantity.y]\ntitle = "y"\nunit = "1"\nexpr = "sum(x, over=a)"'), n=125_000)
+    gc.disable()
+    tracemalloc.start()
+    try:
+        trace = done.trace("y")
+        assert [step.name for step in trace][-2:] == ["x", "y"]
+        held = tracemalloc.get_traced_memory()[0]
+        del trace
+        left = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    # Each of the 60 operations gives an array of 1 MB.
+    assert left < 1e6 < held < 5e6

@@ -32,14 +32,15 @@ _histories: weakref.WeakKeyDictionary[Layout, _History] = weakref.WeakKeyDiction
 
 
 def single_frame(layout: Layout, inputs: Mapping[str, Given]) -> Frame:
-    """A frame for the layout's roots. It has no `readers` if it keeps all its values."""
+    """A frame for the layout's roots. If its values are small, it keeps them all for the trace."""
     if layout not in _histories:
         sizes = [axis.args[0] for axis in layout.axes]
         _histories[layout] = _History(None if layout.products or Layout(sizes).axes else sizes)
     history, frame = _histories[layout], Frame(layout, inputs, keep=True)
     history.runs += 1
+    frame.readers = {}
     if history.sizes is None or any(frame[size] > MOST_ITEMS_KEPT for size in history.sizes):
-        frame.readers = dict(layout.readers)
+        frame = Frame(layout, inputs)
     if history.runs > RUNS_BEFORE_SCHEDULE:
         history.schedule = history.schedule or Schedule(layout, {})
         history.schedule.fill(frame)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,8 @@ class Case:
         self.inputs = dict(frame.inputs) if frame else problem.take([number])
         self.frame = frame or Frame(Layout([]), self.inputs, keep=True)
         self.held: dict[Op, bool] = {}
-        self.steps: dict[str, Step] = {}
+        # A step refers to its case. Held strongly, the two would keep their arrays until the collector ran.
+        self.steps: weakref.WeakValueDictionary[str, Step] = weakref.WeakValueDictionary()
         self.routes: dict[Route, Op] = {}
 
     def value(self, op: Op) -> Any:
@@ -74,9 +76,10 @@ class Case:
 
     def step(self, name: str) -> Step:
         name = self.source(name)
-        if name not in self.steps:
-            self.steps[name] = self._step(self.graph.nodes[name], self.scope[name])
-        return self.steps[name]
+        step = self.steps.get(name)
+        if step is None:
+            step = self.steps[name] = self._step(self.graph.nodes[name], self.scope[name])
+        return step
 
     def step_at(self, step: Step, focus: Focus) -> Step:
         """A step along an axis with only the case that held for one item, and what that case reads."""

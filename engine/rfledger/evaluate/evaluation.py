@@ -149,7 +149,7 @@ def evaluate_problem(
     for values in numbers.values() if failed.any() else ():
         for case in np.flatnonzero(failed) if values.dtype == object else [failed]:
             values[case] = np.full(values[case].shape, np.nan)
-    return Evaluation(problem, chosen, numbers, findings, failed, frame if frame and not frame.readers else None)
+    return Evaluation(problem, chosen, numbers, findings, failed, frame if frame and frame.keep else None)
 
 
 def _single(chosen: Plan, frame: Frame, numbers: dict[str, NDArray[Any]], count: int) -> dict[Flag, NDArray[np.bool_]]:

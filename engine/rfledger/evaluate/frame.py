@@ -43,15 +43,16 @@ def _too_large(axes: list[Op]) -> InputError:
 class Frame:
     """Computes what is asked for and what that needs: not the side of a condition that no case takes.
 
-    `inputs` hold numbers in the declared units. A value is dropped after its last use, unless `keep` is set.
+    `inputs` hold numbers in the declared units. A value is dropped after its last use. With `keep`, those that a
+    trace shows are not.
     While an implicit equation is solved, each trial has a frame of its own, which asks the `outer` for all that
     does not depend on the `unknown`.
     """
 
     def __init__(self, layout: Layout, inputs: Mapping[str, Given], keep: bool = False) -> None:
-        self.layout, self.inputs = layout, inputs
+        self.layout, self.inputs, self.keep = layout, inputs, keep
         self.values = dict(layout.constants)
-        self.readers = {} if keep else dict(layout.readers)
+        self.readers = dict(layout.unnamed_readers if keep else layout.readers)
         self.alongs: dict[tuple[Op, ...], Along] = {}
         self.outer: Frame | None = None
         self.unknown: Op | None = None
@@ -69,25 +70,23 @@ class Frame:
                 stack += missing
             else:
                 values[op] = self.compute(op)
-                if self.readers:
-                    self.release(op)
-                else:
-                    self._keep(op)
+                if self.keep and op.axes:
+                    self._count_kept(values[op].nbytes)
+                self.release(op)
         return values[root]
 
-    def _keep(self, op: Op) -> None:
-        if op.axes:
-            self.kept_bytes += self.values[op].nbytes
-            if self.kept_bytes > MAX_KEPT_BYTES:
-                raise InputError(f"the values behind this result exceed {MAX_KEPT_BYTES / 1e9:g} GB; take fewer items")
+    def _count_kept(self, more: int) -> None:
+        self.kept_bytes += more
+        if self.kept_bytes > MAX_KEPT_BYTES:
+            raise InputError(f"the values behind this result exceed {MAX_KEPT_BYTES / 1e9:g} GB; take fewer items")
 
     def release(self, op: Op) -> None:
         """Drop the arguments of which this operation was the last reader."""
         for arg in op.args:
             if arg in self.readers:
                 self.readers[arg] -= 1
-                if not self.readers[arg]:
-                    self.values.pop(arg, None)
+                if not self.readers[arg] and arg in self.values:
+                    self.kept_bytes -= self.values.pop(arg).nbytes
 
     def needs(self, op: Op) -> tuple[Op, ...]:
         """The arguments to compute next. A choice needs its condition first, and then only the sides that are taken."""
@@ -139,7 +138,7 @@ class Frame:
             along = Along(
                 position[axis], args[count + 1], self[axis.args[0]], args[count], position[into], args[-1].size
             )
-            if not self.readers:
+            if self.keep:
                 self.alongs[key] = along
         return _plain(primitive.compute(along, *args[:count]))
 

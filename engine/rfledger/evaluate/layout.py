@@ -67,6 +67,11 @@ class Layout:
         counts, lasting = Counter(arg for op in self.ops for arg in op.args), self.lasting()
         return {op: count for op, count in counts.items() if op not in lasting}
 
+    @functools.cached_property
+    def unnamed_readers(self) -> dict[Op, int]:
+        """The same for the arrays that no trace shows."""
+        return {op: count for op, count in self.readers.items() if op.axes and not op.named}
+
 
 def _joins_axes(op: Op) -> bool:
     parts = [arg.axes for arg in op.args if arg.axes]

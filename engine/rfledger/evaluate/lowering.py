@@ -147,6 +147,7 @@ class Scope:
             out.value = ops.apply(
                 "if", ops.apply(">", out.value, ops.const(0)), ops.apply("round", out.value), ops.const(0)
             )
+        out.value.named = True
         self.done[name] = out
 
     def _none(self, node: Node) -> Op:

@@ -44,13 +44,15 @@ class Op:
     cell (a table, field and part; args: the entry's position); unknown (a quantity's name);
     solve (its unknown; args: low, high, residual).
     A primitive along an axis has its own arguments, then the mask, the axis, and any axis that it goes into.
+    An operation is `named` if it is the value of a node, and not only a part of a formula.
     """
 
-    __slots__ = ("args", "axes", "detail", "kind", "number", "unknowns")
+    __slots__ = ("args", "axes", "detail", "kind", "named", "number", "unknowns")
 
     def __init__(self, kind: str, args: tuple[Op, ...], detail: Any, number: int) -> None:
         self.kind, self.args, self.detail, self.number = kind, args, detail, number
         self.axes = self.unknowns = NONE
+        self.named = False
         for arg in args:
             if arg.axes and arg.axes is not self.axes:
                 self.axes = self.axes | arg.axes if self.axes else arg.axes
