@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -10,6 +11,8 @@ from pathlib import Path
 
 from rfledger.errors import InputError, Place
 from rfledger.text import reading
+
+DAMAGE = zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, RuntimeError, UnicodeDecodeError
 
 
 @contextmanager
@@ -23,5 +26,5 @@ def open_archive(path: Path, limit: int) -> Iterator[zipfile.ZipFile]:
                 if size > limit:
                     raise InputError(f"the file unpacks to {size:,} bytes, past the limit of {limit:,}", place)
                 yield archive
-        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
+        except DAMAGE as error:
             raise InputError(f"the file is cut short, damaged or locked ({error})", place) from None

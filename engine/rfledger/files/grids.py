@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import tempfile
 from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
@@ -17,6 +18,10 @@ Integers = NDArray[np.int64]
 # SRTM's mark for a void. Every grid here uses it, whatever its file does.
 VOID = -32768
 CACHE_BYTES = 200_000_000
+KM_PER_DEGREE = 111.2
+# How far from known cells a void may reach, in km: within a grid, and where it opens onto the grid's edge.
+ENCLOSED_REACH = 5
+OPEN_REACH = 1.5
 
 
 class GridCache:
@@ -70,6 +75,32 @@ def groups(keys: NDArray[Any]) -> Iterator[tuple[int, slice | Integers]]:
         yield int(keys[members[0]]), members
 
 
+def with_gaps(grid: NDArray[Any], cell: tuple[float, float], sea: bool, reach: float = math.inf) -> NDArray[Any]:
+    """The grid with NaN in each patch of no data that is no void, such as a sea with its straits and inlets.
+
+    `cell` is a cell's height and width in km, and `reach` limits a void in cells as well. With `sea`, no patch that
+    runs from one edge of the grid to another is a void.
+    """
+    blank = grid == VOID
+    if not blank.any():
+        return grid
+    from scipy.ndimage import label, minimum_filter
+
+    patches, count = label(blank)
+    edges, gaps = np.zeros(count + 1, dtype=int), np.zeros(count + 1, dtype=bool)
+    for edge in (patches[0], patches[-1], patches[:, 0], patches[:, -1]):
+        edges[np.unique(edge)] += 1
+    for km, among in ((ENCLOSED_REACH, edges == 0), (OPEN_REACH, edges > 0)):
+        half = [max(int(min(km / max(size, 1e-9), reach, max(grid.shape))), 1) for size in cell]
+        if among[1:].any() and np.count_nonzero(blank) > math.prod(half):
+            far = minimum_filter(blank, [2 * each + 1 for each in half], mode="nearest")
+            gaps |= among & (np.bincount(patches[far], minlength=count + 1) > 0)
+    if sea:
+        gaps |= edges > 1
+    gaps[0] = False
+    return np.where(gaps[patches], np.float32(np.nan), grid) if gaps.any() else grid
+
+
 def nearest(grid: NDArray[Any], rows: Floats, columns: Floats) -> Floats:
     """The value of the cell around each point; NaN in a void. Whole coordinates are the centres of cells."""
     row, column = (
@@ -83,6 +114,7 @@ def bilinear(grid: NDArray[Any], rows: Floats, columns: Floats, reach: int | Non
     """The value at each point from the four cells around it, and whether a filled void went into it.
 
     With `reach`, a void is filled only between known cells at most that far away, and is otherwise NaN.
+    A cell that is NaN is never filled.
     """
     height, width = grid.shape
     rows, columns = np.clip(rows, 0, height - 1), np.clip(columns, 0, width - 1)
@@ -97,7 +129,7 @@ def bilinear(grid: NDArray[Any], rows: Floats, columns: Floats, reach: int | Non
     if all(corner.min(initial=0) > VOID for corner in corners):
         return values, filled
 
-    near = np.flatnonzero((a == VOID) | (b == VOID) | (c == VOID) | (d == VOID))
+    near = np.flatnonzero(~((a > VOID) & (b > VOID) & (c > VOID) & (d > VOID)))
     around = np.stack([corner[near] for corner in corners])
     down, right = down[near], right[near]
     weights = np.stack([(1 - down) * (1 - right), (1 - down) * right, down * (1 - right), down * right])

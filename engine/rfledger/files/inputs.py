@@ -14,6 +14,7 @@ from rfledger.errors import InputError, Place, RfledgerError, raise_any, suggest
 from rfledger.evaluate.given import STRINGS, Deferred, Given, Inputs, Origin, Source
 from rfledger.files.headers import folded
 from rfledger.files.patterns import MEASURED, pattern_files
+from rfledger.files.profiles import profile_columns, read_profile
 from rfledger.files.tables import Column, Table, read_table
 from rfledger.files.typed import kind_of, typed_value
 from rfledger.language.catalog import collecting
@@ -35,12 +36,17 @@ def axis_files(graph: Graph, key: str, paths: Sequence[Path | None]) -> dict[str
         return pattern_files(paths)
     axis = graph.spec.files[key]
     wanted = {name: definition for name, definition in graph.spec.inputs.items() if definition.axis == axis}
-    columns = [
-        column_for(name, definition, not definition.branches or definition.in_file)
+    columns = {
+        name: column_for(name, definition, not definition.branches or definition.in_file)
         for name, definition in wanted.items()
-    ]
+    }
     names = {path: str(path or "") for path in paths}
-    tables = {path: read_table(path, columns) for path in names if path}
+    if key == "profile" and (named := profile_columns(columns)):
+        # SF.1006's profiles start at the earth station, whichever end transmits.
+        columns, from_transmitter = named, "earth station" not in graph.spec.definitions[axis].title
+        tables = {path: read_profile(path, [*columns.values()], from_transmitter) for path in names if path}
+    else:
+        tables = {path: read_table(path, [*columns.values()]) for path in names if path}
     for path, table in tables.items():
         table.raise_faults()
         if not len(table):
@@ -50,7 +56,7 @@ def axis_files(graph: Graph, key: str, paths: Sequence[Path | None]) -> dict[str
     index = None if len(paths) == 1 else np.array([number[path] for path in paths], dtype=np.int64)
     inputs = {}
     for name, definition in wanted.items():
-        found = [tables[path].given.get(name) if path else None for path in names]
+        found = [tables[path].given.get(columns[name].name) if path else None for path in names]
         for given in filter(None, found):
             if given.blank().any() and not given.blank().all():
                 raise InputError(

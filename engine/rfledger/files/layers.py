@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
-from attrs import field, frozen
+from attrs import asdict, evolve, field, frozen
 
 from rfledger.errors import InputError, Place
 from rfledger.evaluate.given import Given, Source
 from rfledger.evaluate.texts import text_code
 from rfledger.files.grids import Flags, Floats, GridCache, bilinear, groups, wrapped
 from rfledger.files.mosaic import Mosaic, Sample, south_west, square_degrees
+from rfledger.files.readings import Reading
 
 SEA_CELLS_PER_DEGREE = 120
 SEA_SEARCH_DEGREES = 1
@@ -26,11 +27,12 @@ class Heights:
 
     files: tuple[str, ...]
     outside: float = math.nan
+    reading: Reading = Reading()
     unit: ClassVar[str] = "m"
 
     @functools.cached_property
     def mosaic(self) -> Mosaic:
-        return Mosaic([Path(file) for file in self.files])
+        return Mosaic([Path(file) for file in self.files], self.reading)
 
     def sample(self, latitudes: Floats, longitudes: Floats) -> Sample:
         sample = self.mosaic.sample(latitudes, longitudes)
@@ -63,11 +65,12 @@ class Classes:
     files: tuple[str, ...]
     codes: dict[str, list[float]]
     outside: str = ""
+    reading: Reading = Reading("classes")
     unit: ClassVar[str] = "text"
 
     @functools.cached_property
     def mosaic(self) -> Mosaic:
-        return Mosaic([Path(file) for file in self.files])
+        return Mosaic([Path(file) for file in self.files], self.reading)
 
     def sample(self, latitudes: Floats, longitudes: Floats) -> Sample:
         return self.mosaic.sample(latitudes, longitudes, classes=True)
@@ -155,14 +158,19 @@ def layer_settings(layer: Layer) -> dict[str, Any]:
     if isinstance(layer, SeaDistance):
         return {"layer": layer_settings(layer.layer), "sea": layer.sea}
     files = [str(Path(file).resolve()) for file in layer.files]
+    common = {"files": files, "reading": asdict(layer.reading)}
     if isinstance(layer, Classes):
-        return {"files": files, "codes": layer.codes, "outside": layer.outside}
-    return {"files": files} | ({} if math.isnan(layer.outside) else {"outside": layer.outside})
+        return common | {"codes": layer.codes, "outside": layer.outside}
+    return common | ({} if math.isnan(layer.outside) else {"outside": layer.outside})
 
 
 def layer_from(settings: dict[str, Any]) -> Any:
     if "sea" in settings:
         return SeaDistance(layer_from(settings["layer"]), settings["sea"])
+    # A run that was saved without a reading took every height that states no unit as metres.
+    reading = Reading(**settings.get("reading", {"height_unit": "m"}))
     if "codes" in settings:
-        return Classes(tuple(settings["files"]), settings["codes"], settings["outside"])
-    return Heights(tuple(settings["files"]), settings.get("outside", math.nan))
+        return Classes(
+            tuple(settings["files"]), settings["codes"], settings["outside"], evolve(reading, role="classes")
+        )
+    return Heights(tuple(settings["files"]), settings.get("outside", math.nan), reading)

@@ -1,24 +1,23 @@
-"""Folders of SRTM tiles and GeoTIFFs as one surface."""
+"""Folders of SRTM tiles and other rasters as one surface."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from rfledger.errors import InputError, Place
-from rfledger.files.geotiff import GeoTiff, open_geotiff
-from rfledger.files.grids import Flags, Floats, GridCache, groups, wrapped
-from rfledger.files.srtm import SrtmTile, srtm_tiles, tile_name
+from rfledger.files.grids import Flags, Floats, GridCache, Integers, groups, wrapped
+from rfledger.files.raster_access import GEOTIFF_ENDINGS
+from rfledger.files.raster_folders import SRTM_ENDINGS, find_rasters
+from rfledger.files.rasters import Raster
+from rfledger.files.readings import Reading
+from rfledger.files.srtm import tile_name
 
-MAX_FOLDER_ENTRIES = 200_000
-GEOTIFF_ENDINGS = (".tif", ".tiff", ".gtiff")
-SRTM_ENDINGS = (".hgt", ".hgt.gz", ".zip")
+__all__ = ["GEOTIFF_ENDINGS", "SRTM_ENDINGS", "Mosaic", "Sample", "south_west", "square_degrees", "square_name"]
+
 # A raster's outline is curved in degrees, so its stated bounds may fall a little short.
 MARGIN = 0.01
 
@@ -49,34 +48,20 @@ def square_name(square: int) -> str:
     return tile_name(*south_west(square))
 
 
-def raster_files(path: Path) -> Iterator[Path]:
-    """A file itself, or the rasters in a folder and the folders within it."""
-    if not os.path.isdir(path):
-        if not os.path.isfile(path):
-            raise InputError("no such file or folder", Place(str(path)))
-        yield path
-        return
-    entries = (Path(folder, name) for folder, _, names in os.walk(path) for name in ("", *names))
-    listed = list(islice(entries, MAX_FOLDER_ENTRIES + 1))
-    if len(listed) > MAX_FOLDER_ENTRIES:
-        raise InputError(f"the folder holds more than the limit of {MAX_FOLDER_ENTRIES:,} files", Place(str(path)))
-    for entry in sorted(listed):
-        if entry.name.lower().endswith(GEOTIFF_ENDINGS + SRTM_ENDINGS) and entry.name[0] != "." and entry.is_file():
-            yield entry
-
-
 class Mosaic:
-    """Where rasters overlap, the finest one that has a value gives it."""
+    """Where rasters overlap, the finest one that has a value gives it, and of equally fine ones the first.
 
-    def __init__(self, paths: Sequence[Path]) -> None:
-        rasters: list[SrtmTile | GeoTiff] = []
-        for path in paths:
-            count = len(rasters)
-            for file in raster_files(path):
-                rasters += srtm_tiles(file) if file.name.lower().endswith(SRTM_ENDINGS) else [open_geotiff(file)]
-            if len(rasters) == count:
-                raise InputError("there is no SRTM tile (.hgt) or GeoTIFF (.tif) here", Place(str(path)))
-        self.rasters = sorted(rasters, key=lambda raster: raster.resolution)
+    `notes` name the files that are not used and what was inferred of the others. By raster, `masks` tells those that
+    are used as terrain though they look like none, and `ellipsoidal` those whose heights are not above sea level.
+    """
+
+    def __init__(self, paths: Sequence[Path], reading: Reading) -> None:
+        found = find_rasters(paths, reading)
+        self.notes = found.notes
+        # Rounding keeps the last digits of equal cells from deciding.
+        self.rasters = sorted(found.rasters, key=lambda raster: float(f"{raster.resolution:.3g}"))
+        self.masks = np.array([raster in found.masks for raster in self.rasters])
+        self.ellipsoidal = np.array([isinstance(each, Raster) and each.vertical.ellipsoidal for each in self.rasters])
         self._bounds = np.array([raster.bounds for raster in self.rasters], dtype=float).T
         self._cache = GridCache()
 
@@ -89,6 +74,36 @@ class Mosaic:
             np.abs((west + 0.5 - (left + right) / 2 + 180) % 360 - 180) - 0.5 - (right - left) / 2,
         )
         return [*np.flatnonzero(apart < 0), *np.flatnonzero((apart >= 0) & (apart < MARGIN))]
+
+    def _hidden_by(self, index: int) -> Integers:
+        """The rasters that rank below one and overlap it by more than a rim."""
+        low, high, left, right = self._bounds
+        apart = np.abs(((left + right) / 2 - (left[index] + right[index]) / 2 + 180) % 360 - 180)
+        overlap = np.minimum(
+            np.minimum(high, high[index]) - np.maximum(low, low[index]),
+            (right - left + right[index] - left[index]) / 2 - apart,
+        )
+        return index + 1 + np.flatnonzero(overlap[index + 1 :] > 1.5 * self.rasters[index].resolution)
+
+    def passed_over(
+        self, latitudes: Floats, longitudes: Floats, sample: Sample, classes: bool
+    ) -> Iterator[tuple[int, int, Integers, Floats]]:
+        """For each raster of a sample and each that it hides: both, the points that they share, and the differences."""
+        if len(self.rasters) == 1:
+            return
+        for used in np.flatnonzero(np.bincount(sample.raster + 1)[1:]).tolist():
+            hidden = self._hidden_by(used).tolist()
+            if not hidden:
+                continue
+            points = np.flatnonzero(sample.raster == used)
+            north, east = latitudes[points], wrapped(longitudes[points])
+            for other in hidden:
+                low, high, left, right = self._bounds[:, other]
+                near = np.flatnonzero((north >= low) & (north <= high) & ((east - left) % 360 <= right - left))
+                if len(near):
+                    values = self.rasters[other].sample(north[near], east[near], self._cache, classes)[0]
+                    shared = points[near[~np.isnan(values)]]
+                    yield used, other, shared, sample.values[shared] - values[~np.isnan(values)]
 
     def sample(self, latitudes: Floats, longitudes: Floats, classes: bool = False) -> Sample:
         """Heights between the cells, in metres, or with `classes` the code of the nearest cell."""

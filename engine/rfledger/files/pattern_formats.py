@@ -1,4 +1,4 @@
-"""The cuts of a measured antenna pattern, from NSMA, Planet MSI and plain tables."""
+"""The cuts of a measured antenna pattern, from NSMA, Planet MSI, Radio Mobile and plain tables."""
 
 from __future__ import annotations
 
@@ -12,10 +12,18 @@ from attrs import evolve, frozen
 from rfledger.errors import InputError, Place, RfledgerError
 from rfledger.evaluate.given import Origin
 from rfledger.files.grids import Floats
-from rfledger.files.notation import number_and_unit, plain
+from rfledger.files.notation import number_and_unit
+from rfledger.files.number_lines import (
+    COMMENTS,
+    Line,
+    filled_lines,
+    number_rows,
+    starts_with_number,
+    text_lines,
+    titles_and_body,
+)
 from rfledger.files.tables import Column, read_table
-from rfledger.text import decode, read_bytes
-from rfledger.units import DB, convert_typed, parse_number, parse_unit, parse_value, typed_unit
+from rfledger.units import DB, convert_typed, parse_unit, parse_value, typed_unit
 
 MAX_BYTES = 10_000_000
 MSI_CUT = re.compile(r"(?i)(horizontal|vertical)(?:[ :;,]+([0-9]+))?[;,]*")
@@ -28,8 +36,10 @@ COLUMNS = (
     Column("attenuation", "dB", ("discrimination", "loss")),
     Column("cross_polar", "dB", ("cross-polar gain", "cross-pol", "x-pol", "cross")),
 )
-
-Line = tuple[Place, str]
+ONE_NUMBER = re.compile(r"([-+]?[0-9]{0,9}[.,]?[0-9]{1,20}(?:[eE][-+]?[0-9]{1,2})?)[;, ]*")
+# After 360 horizontal gains come none, those from the zenith to the nadir, or those of the whole vertical circle.
+RADIO_MOBILE_LINES = (360, 540, 541, 720)
+HALF_POWER = 3
 
 
 @frozen(eq=False)
@@ -61,44 +71,92 @@ class Pattern:
 
 def read_pattern(path: Path) -> Pattern:
     """A pattern file. Its content decides its format, whatever its name."""
-    data = read_bytes(path, MAX_BYTES)
-    if data.startswith(b"PK\x03\x04"):
-        return _table(path)
-    texts = (plain(line).replace('"', "") for line in decode(data, Place(str(path))).split("\n"))
-    lines = [(Place(str(path), number), text) for number, text in enumerate(texts, 1) if not text.startswith("```")]
-    filled = [line for line in lines if line[1].strip(",; ")]
+    lines = text_lines(path, MAX_BYTES)
+    filled = filled_lines(lines)
     if any(text.upper().startswith("PATCUT") for _, text in filled):
         return _nsma(path, filled)
     if any(MSI_CUT.fullmatch(text) for _, text in filled):
         return _msi(path, filled)
     if any(OLD_NSMA_CUT.fullmatch(text) for _, text in filled):
         return _old_nsma(path, lines)
-    if filled and _is_point(filled[0][1]) and all(_is_point(text) or text[0] == "#" for _, text in filled):
-        angles, *gains = _points([line for line in filled if line[1][0] != "#"], filled[0][0], None).T
-        return _from_gains(path, filled[0][0], angles, gains[:2], "")
-    return _table(path)
+    values = [line for line in filled if not line[1].startswith(COMMENTS)]
+    if _is_one_column([text for _, text in values]):
+        return _radio_mobile(path, values)
+    titles, body = titles_and_body(filled)
+    if body and all(text.startswith(COMMENTS) and "db" not in text.lower() for _, text in titles):
+        return _columns(path, [], body)
+    try:
+        return _table(path)
+    except RfledgerError:
+        # A table's own faults stand. Columns that blanks part are no table.
+        if not body or not re.fullmatch(r"[^ ;]*[0-9] [^;]*", body[0][1]):
+            raise
+    return _columns(path, titles, body)
 
 
-def _is_point(text: str) -> bool:
-    return bool(re.match(r"[-+]?[.,]?[0-9]", text))
+def _is_one_column(texts: Sequence[str]) -> bool:
+    """Whether most lines hold a single number. '10,5' is one only in a long file that never lists an angle."""
+    singles = [text for text in texts if ONE_NUMBER.fullmatch(text)]
+    with_comma = [text.partition(",")[0] for text in singles if "," in text.rstrip(",; ")]
+    return 2 * len(singles) > len(texts) > 2 and not any(part.isdigit() and int(part) > 3 for part in with_comma)
+
+
+def _radio_mobile(path: Path, lines: Sequence[Line]) -> Pattern:
+    """Radio Mobile's .ant: a gain relative to the peak on each line, at steps of 1°."""
+    values = []
+    for place, text in lines:
+        if not (match := ONE_NUMBER.fullmatch(text)):
+            raise InputError(f"'{text[:60]}' is not one gain, as each line of a Radio Mobile pattern is", place)
+        values.append(float(match[1].replace(",", ".")))
+    if len(values) not in RADIO_MOBILE_LINES:
+        counts = ", ".join(map(str, RADIO_MOBILE_LINES[:-1])) + f" or {RADIO_MOBILE_LINES[-1]}"
+        message = f"a Radio Mobile pattern has {counts} lines, and this has {len(values)}; it may be cut short"
+        raise InputError(message, lines[-1][0])
+    gains = np.array(values)
+    cuts = [Cut(lines[0][0], np.arange(360.0), gains[:360])]
+    notes = ["read as a Radio Mobile pattern, in dB relative to the peak"]
+    if len(gains) > 360:
+        first = 90.0
+        # The two planes meet on the axis, which the format puts on line 451.
+        meets_at_start = abs(gains[360] - gains[0]) < 1 and gains[0] - gains[450] > HALF_POWER
+        if len(gains) == 720 and meets_at_start and gains[360] == gains[360:].max():
+            first = 0.0
+            notes.append("its vertical cut starts at the peak, so is taken to start on the axis and not at the zenith")
+        cuts.append(Cut(lines[360][0], first - np.arange(len(gains) - 360), gains[360:], vertical=True))
+    return Pattern(path, tuple(cuts), np.nan, notes=tuple(notes))
+
+
+def _columns(path: Path, titles: Sequence[Line], body: Sequence[Line]) -> Pattern:
+    """Angles and gains below any titles, as in TIL-TEK's files. The last title that names the values heads them."""
+    start = body[0][0]
+    angles, *gains = _points(body, start, None).T
+    named = (line for line in reversed(titles) if re.search(r"(?i)angle|degree|\bdeg\b|theta|phi\b", line[1]))
+    place, header = next(named, (start, ""))
+    header = " ".join(text for own, text in titles if own.line >= place.line).lower()
+    if re.search(r"\b(rad|radians?|field|voltage|linear|e/emax)\b", header) or re.match(r"\W*(gain|rel)", header):
+        raise InputError("the columns must be an angle in degrees, and then a gain in dB, dBi or dBd", place)
+    words = " ".join(text for _, text in titles).lower()
+    if re.search(r"(elevation|vertical) (pattern|plane|cut)", words) and not re.search("azimuth|horizontal p", words):
+        raise InputError("the file has only a vertical cut, and a pattern needs the horizontal one", titles[0][0])
+    if titles and len(gains) > 1 and not re.search("cross|x-?pol", header):
+        raise InputError("a third column must be the cross-polar gain, and be headed so", place)
+    unit = "dBi" if re.search(r"db[id]\b", header) else ""
+    if re.search(r"dbd\b", header):
+        gains = [convert_typed(each, typed_unit("dBd", DB), DB) for each in gains]
+    elif re.search("attenuation|discrimination|loss", header):
+        gains, unit = [-np.abs(each) for each in gains], ""
+    elif not unit and 0 <= gains[0].min() < gains[0].max() <= 1:
+        message = "the values lie between 0 and 1, as a relative field does; give gains in dB, under a header"
+        raise InputError(message, start)
+    return _from_gains(path, start, angles, gains[:2], unit)
 
 
 def _points(lines: Sequence[Line], start: Place, count: str | None) -> Floats:
     """A row of numbers for each line. `count` is the number of lines that the file announces."""
-    rows = []
-    for place, text in lines:
-        # Where blanks or semicolons part the numbers, a comma is a decimal mark.
-        parted = re.search(r";|[0-9] [-+.0-9]", text)
-        cells = re.split("[; ]+", text.strip(";, ").replace(",", ".")) if parted else text.strip(", ").split(",")
-        try:
-            rows.append([parse_number(cell) for cell in cells])
-        except RfledgerError:
-            rows.append([])
-        if len(rows[-1]) < 2 or len(rows[-1]) != len(rows[0]):
-            raise InputError(f"'{text[:60]}' is not an angle and a gain like those of the other lines", place)
+    rows = number_rows(lines, "an angle and a gain")
     if len(rows) < 2 or (count and count.lstrip("0") != str(len(rows))):
         raise InputError(f"this cut should have {(count or '2 or more')[:20]} points, but has {len(rows)}", start)
-    return np.array(rows)
+    return rows
 
 
 def _gain(place: Place, text: str, unit: str) -> tuple[float, Origin]:
@@ -125,7 +183,7 @@ def _sections(lines: Sequence[Line], start: re.Pattern[str]) -> list[tuple[Place
     for place, text in lines:
         if match := start.fullmatch(text):
             sections.append((place, match, []))
-        elif sections and text.strip("\x1a "):
+        elif sections and text:
             sections[-1][2].append((place, text))
     return sections
 
@@ -192,7 +250,7 @@ def _old_nsma(path: Path, lines: Sequence[Line]) -> Pattern:
     sections = _sections(lines, OLD_NSMA_CUT)
     header = [line for line in lines if line[0].line < sections[0][0].line]
     filled = [line for line in header if line[1]]
-    if len(header) < OLD_NSMA_HEADER_LINES or len(filled) < 2 or not _is_point(filled[-2][1]):
+    if len(header) < OLD_NSMA_HEADER_LINES or len(filled) < 2 or not starts_with_number(filled[-2][1]):
         raise InputError("an NSMA header has ten lines, and the ninth is the gain in dBi", sections[0][0])
     cuts = []
     for place, match, body in sections:

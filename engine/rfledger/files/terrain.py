@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -79,21 +81,31 @@ class Paths:
 class Survey:
     """For each path: its points in filled voids, its points that no raster covers, and a sum of its values.
 
-    `gaps` holds the paths with uncovered points, by the name of the square degree that those lie in.
+    `gaps` holds the paths with uncovered points, by the name of the square degree that those lie in. `counts` holds,
+    if any path has them, its points that are `below` the floor, from rasters like `masks`, or `ellipsoidal`.
+    `disputed` is a path's greatest mean difference from a raster that was passed over, and `rivals` the greatest
+    difference at any point, by the files of the raster used and the one passed over.
     """
 
     filled: Integers
     uncovered: Integers
     sums: Floats
     gaps: dict[str, Integers]
+    counts: dict[str, Integers]
+    disputed: Floats
+    rivals: dict[tuple[Path, Path], float]
 
 
-def survey(layer: Heights | Classes, paths: Paths, progress: Callable[[int], None] | None = None) -> Survey:
-    """Go over every path once, to know before a run where the rasters fall short."""
+def survey(
+    layer: Heights | Classes, paths: Paths, progress: Callable[[int], None] | None = None, floor: float = -math.inf
+) -> Survey:
+    """Go over every path once, to know before a run where the rasters fall short or disagree."""
     filled, uncovered, sums = np.zeros(len(paths), np.int64), np.zeros(len(paths), np.int64), np.zeros(len(paths))
-    gaps = defaultdict(list)
+    gaps, disputed = defaultdict(list), np.zeros(len(paths))
+    counts: dict[str, Integers] = defaultdict(lambda: np.zeros(len(paths), np.int64))
+    rivals: dict[tuple[Path, Path], float] = {}
     for block in paths.blocks():
-        part = paths.take(block)
+        part, mosaic = paths.take(block), layer.mosaic
         latitudes, longitudes = part.coordinates()
         sample = layer.sample(latitudes, longitudes)
         owner, lacking = np.repeat(np.arange(len(part)), part.points), sample.raster < 0
@@ -103,9 +115,20 @@ def survey(layer: Heights | Classes, paths: Paths, progress: Callable[[int], Non
         squares = square_degrees(latitudes[lacking], longitudes[lacking])
         for square in np.unique(squares).tolist():
             gaps[square].append(block.start + np.unique(owner[lacking][squares == square]))
+        kinds = {"masks": mosaic.masks, "ellipsoidal": mosaic.ellipsoidal}
+        marked = {name: rasters[sample.raster] & ~lacking for name, rasters in kinds.items() if rasters.any()}
+        for name, points in (marked | {"below": sample.values < floor}).items():
+            if points.any():
+                counts[name][block] = np.bincount(owner[points], minlength=len(part))
+        for used, other, shared, apart in mosaic.passed_over(latitudes, longitudes, sample, isinstance(layer, Classes)):
+            total, points = (np.bincount(owner[shared], each, minlength=len(part)) for each in (apart, None))
+            disputed[block] = np.maximum(disputed[block], np.abs(total) / np.maximum(points, 1))
+            files = mosaic.rasters[used].path, mosaic.rasters[other].path
+            rivals[files] = max(rivals.get(files, 0), np.abs(apart).max(initial=0))
         if progress:
             progress(len(part))
-    return Survey(filled, uncovered, sums, {square_name(key): np.concatenate(gaps[key]) for key in sorted(gaps)})
+    by_square = {square_name(key): np.concatenate(gaps[key]) for key in sorted(gaps)}
+    return Survey(filled, uncovered, sums, by_square, dict(counts), disputed, rivals)
 
 
 @frozen(eq=False)

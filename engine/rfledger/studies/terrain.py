@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import math
 import sys
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
-from attrs import Factory, evolve, frozen
+from attrs import Factory, evolve, fields, frozen
 from numpy.typing import NDArray
 
 from rfledger.errors import InputError, Place, RfledgerError
+from rfledger.evaluate.evaluation import evaluate
 from rfledger.evaluate.given import Given, Inputs, Origin, Source
-from rfledger.files.grids import wrapped
+from rfledger.evaluate.texts import text_code
+from rfledger.files.grids import Floats, wrapped
 from rfledger.files.layers import Classes, Heights, SeaDistance
 from rfledger.files.mosaic import square_degrees, square_name
+from rfledger.files.rasters import checked_crs
+from rfledger.files.readings import Reading, metres_in
 from rfledger.files.terrain import Paths, Profiles, Survey, survey
 from rfledger.language.catalog import read_value
 from rfledger.studies.registers import Faults, all_faults
@@ -24,9 +29,15 @@ from rfledger.units import parse_unit
 KEY = "terrain"
 PATH_SPEC = "terrain.path"
 PROFILE_SPEC = "terrain.profile"
+BOUNDS_SPEC = "terrain.bounds"
+GEOID_SPEC = "terrain.geoid"
+BOUNDS = ("lowest", "lowest_land", "highest", "highest_clutter")
 ENDS = ("phi_t", "psi_t", "phi_r", "psi_r")
 WHEN_MISSING = ("incomplete", "sea", "smooth")
 LISTED_TILES = 60
+LISTED_RIVALS = 3
+# Rasters that differ by less, in metres or as codes, leave nothing to choose.
+AGREEMENT = 1
 
 Point = tuple[Given, Given]
 
@@ -40,6 +51,8 @@ class RasterModel:
     files: list[str]
     codes: dict[str, list[float]] = Factory(dict)
     outside: str = ""
+    height_unit: str = ""
+    crs: str = ""
 
 
 @frozen
@@ -52,6 +65,9 @@ class TerrainModel:
     missing: str = "incomplete"
     spacing: str = ""
     sea_level: str = ""
+    height_unit: str = ""
+    geoid_height: str = ""
+    crs: str = ""
     zones: RasterModel | None = None
     clutter: RasterModel | None = None
 
@@ -66,7 +82,10 @@ class PathTerrain:
 
 @frozen(eq=False)
 class Terrain:
-    """`layers` and `settings` are named as the inputs of `terrain.profile`, and `spacing` as that of `terrain.path`."""
+    """`layers` and `settings` are named as the inputs of `terrain.profile`, and `spacing` as that of `terrain.path`.
+
+    `floor` is the height in metres below which there is no land.
+    """
 
     study: Study
     heights: Heights
@@ -74,6 +93,7 @@ class Terrain:
     layers: dict[str, Heights | Classes | SeaDistance]
     settings: dict[str, Given]
     spacing: dict[str, Given]
+    floor: float = -math.inf
 
     def ground(self, point: Point, stated: Given | None = None, needed: NDArray[np.bool_] | None = None) -> Given:
         """The stated ground elevations, with the blanks filled from the terrain. `needed` spares other items."""
@@ -84,12 +104,23 @@ class Terrain:
             if not lacking.any():
                 return stated
         if len(latitudes) == 1:
-            found = self.heights.at(latitudes, longitudes)
+            found = self._surface(latitudes, longitudes)
         else:
             items = np.flatnonzero(lacking)
-            found = self.heights.at(*(np.append(each[items], np.nan) for each in (latitudes, longitudes)))
+            found = self._surface(*(np.append(each[items], np.nan) for each in (latitudes, longitudes)))
             found = evolve(found, index=np.where(lacking, np.cumsum(lacking) - 1, len(items)))
         return found if stated is None else stated.otherwise(found)
+
+    def _surface(self, latitudes: Floats, longitudes: Floats) -> Given:
+        """The terrain's heights. A station at sea stands on the water, and not on the sea floor."""
+        found, zones = self.heights.at(latitudes, longitudes), self.layers.get("mapped")
+        level = float(self.settings["sea_level"].values[0]) if self.settings else 0.0
+        sunk = np.flatnonzero(found.values < (level if zones or self.settings else self.floor))
+        if zones:
+            sunk = sunk[zones.values(latitudes[sunk], longitudes[sunk]) == text_code("B")]
+        found.values[sunk] = level
+        found.source.note[sunk] = "the sea's surface, above the sea floor that the terrain gives"
+        return found
 
     def tile(self, point: Point) -> str:
         """The name of the SRTM tile around a single point."""
@@ -105,12 +136,15 @@ class Terrain:
     def along(self, paths: Paths, use: str) -> PathTerrain:
         """The terrain along the paths, for the use of `terrain.profile` that is called `use`."""
         relief = self._survey(self.heights, paths)
-        gaps: list[tuple[str, Heights | Classes, Survey]] = [("terrain", self.heights, relief)] * (
-            self.missing != "sea"
-        )
+        gaps: list[tuple[str, Heights | Classes, Survey]] = []
+        if self.missing != "sea":
+            gaps.append(("terrain", self.heights, relief))
         for name, layer in self.layers.items():
-            if not isinstance(layer, SeaDistance) and not _has_outside(layer):
-                gaps.append(("zone" if name == "mapped" else "clutter", layer, self._survey(layer, paths)))
+            if isinstance(layer, SeaDistance) or (_has_outside(layer) and len(layer.mosaic.rasters) == 1):
+                continue
+            found = self._survey(layer, paths)
+            if not _has_outside(layer):
+                gaps.append(("zone" if name == "mapped" else "clutter", layer, found))
         faults: dict[int, list[RfledgerError]] = {}
         whole = paths.points > 0
         for what, layer, found in gaps:
@@ -121,12 +155,41 @@ class Terrain:
         kept, source = evolve(paths, points=np.where(whole, paths.points, 0)), Source(", ".join(self.heights.files))
         inputs: Inputs = {name: Profiles(layer, kept) for name, layer in self.layers.items()}
         inputs["heights"] = Profiles(self.heights, kept, relief.sums)
-        for name, counts in (("filled", relief.filled), ("uncovered", relief.uncovered)):
-            inputs[name] = Given.each(np.where(whole, counts, np.nan), "1", source)
-        return PathTerrain({f"{use}.{name}": value for name, value in (inputs | self.settings).items()}, faults)
+        counts = {"filled": relief.filled, "uncovered": relief.uncovered}
+        counts |= {name: relief.counts[name] for name in ("masks", "ellipsoidal") if name in relief.counts}
+        for name, count in counts.items():
+            inputs[name] = Given.each(np.where(whole, count, np.nan), "1", source)
+        if relief.disputed.any():
+            inputs["disputed"] = Given.each(relief.disputed, "m", source)
+        if "below" in relief.counts and "mapped" not in self.layers and not self.settings:
+            inputs |= self._sea_floor(kept, whole & (relief.counts["below"] > 0))
+        taken = self.study.library.graph(PROFILE_SPEC).spec.inputs
+        inputs = {f"{use}.{name}": value for name, value in (inputs | self.settings).items() if name in taken}
+        return PathTerrain(inputs, faults)
+
+    def _sea_floor(self, paths: Paths, sunk: NDArray[np.bool_]) -> Inputs:
+        """A sea level for the paths that go lower than any land, in a study that does not say where the sea is."""
+        reason = f"the terrain goes below {self.floor:g} m, which only the sea floor does"
+        if sunk.any():
+            self.study.notes.append(
+                f"on {np.count_nonzero(sunk):,} of the paths {reason}: on those, all terrain at or below 0 m is taken"
+                " as sea; to say so for every path, give sea_level or zones in [terrain]"
+            )
+        level = Given.each(np.where(sunk, 0, np.nan), "m", Source(", ".join(self.heights.files), note=reason))
+        return {"sea_level": level, "sea_angle": Profiles(SeaDistance(self.heights, 0.0), paths)}
 
     def _survey(self, layer: Heights | Classes, paths: Paths) -> Survey:
-        return survey(layer, paths, self.study.monitor("terrain", len(paths)) if self.study.monitor else None)
+        progress = self.study.monitor("terrain", len(paths)) if self.study.monitor else None
+        found = survey(layer, paths, progress, self.floor)
+        rivals = sorted((each for each in found.rivals.items() if each[1] >= AGREEMENT), key=lambda each: -each[1])
+        for (used, other), most in rivals[:LISTED_RIVALS]:
+            how = "holds other codes" if isinstance(layer, Classes) else f"differs by up to {most:,.0f} m"
+            note = f"{used} is used, as the finer or the first, where {other} covers the same paths and {how}"
+            if note not in self.study.notes:
+                self.study.notes.append(note)
+        if len(rivals) > LISTED_RIVALS:
+            self.study.notes.append(f"{len(rivals) - LISTED_RIVALS:,} more pairs of rasters overlap and differ less")
+        return found
 
     def _report(self, relief: Survey, whole: NDArray[np.bool_]) -> None:
         if relief.gaps:
@@ -166,7 +229,7 @@ def read_terrain(study: Study, model: TerrainModel | None) -> Terrain | None:
     if model is None:
         return None
     profile = study.library.graph(PROFILE_SPEC)
-    others = ("files", "missing", "spacing", "sea_level", "zones", "clutter")
+    others = [field.name for field in fields(TerrainModel)]
     settings, spacing = {}, {}
     if isinstance(study.value(KEY), dict):
         settings = study.inputs(profile, (KEY,), {"sea_level": "sea_level"}, others)
@@ -175,7 +238,27 @@ def read_terrain(study: Study, model: TerrainModel | None) -> Terrain | None:
     if missing == "sea":
         settings.setdefault("sea_level", Given.one(0, "m", Origin(study.place(KEY, "missing"), "sea")))
     level = float(settings["sea_level"].values[0]) if settings else math.nan
-    heights = Heights(_files(study, model.files), level if missing == "sea" else math.nan)
+    lowest, lowest_land, highest, highest_clutter = _bounds(study)
+    files = _files(study, model.files)
+    other_layers = [
+        Path(file).resolve()
+        for key, raster in (("zones", model.zones), ("clutter", model.clutter))
+        for file in (_files(study, raster.files, key) if raster else ())
+    ]
+    reading = evolve(
+        _reading(study, model, "terrain"),
+        geoid_height=_geoid_height(study, model.geoid_height),
+        lowest=lowest,
+        highest=highest,
+        sea=missing == "sea",
+        apart=tuple(
+            other.relative_to(folder).as_posix()
+            for folder in (Path(file).resolve() for file in files)
+            for other in other_layers
+            if folder in other.parents
+        ),
+    )
+    heights = Heights(files, level if missing == "sea" else math.nan, reading)
     layers: dict[str, Heights | Classes | SeaDistance] = {}
     if model.zones:
         layers["mapped"] = zones = _classes(study, "zones", model.zones, profile.spec.inputs["mapped"].choices)
@@ -189,8 +272,40 @@ def read_terrain(study: Study, model: TerrainModel | None) -> Terrain | None:
         outside = (
             _read(study, ("clutter", "outside"), model.clutter.outside, "m") if model.clutter.outside else math.nan
         )
-        layers["clutter_heights"] = Heights(_files(study, model.clutter.files, "clutter"), outside)
-    return Terrain(study, heights, missing, layers, settings, spacing)
+        cover = evolve(_reading(study, model.clutter, "clutter", "clutter"), highest=highest_clutter)
+        layers["clutter_heights"] = Heights(_files(study, model.clutter.files, "clutter"), outside, cover)
+    for layer in (heights, *layers.values()):
+        if not isinstance(layer, SeaDistance):
+            study.notes += [note for note in layer.mosaic.notes if note not in study.notes]
+    return Terrain(study, heights, missing, layers, settings, spacing, lowest_land)
+
+
+def _bounds(study: Study) -> list[float]:
+    """The `BOUNDS` in metres. A saved run is replayed with its own specs, which may set none."""
+    if "disputed" not in study.library.graph(PROFILE_SPEC).spec.inputs:
+        return [Reading().lowest, Reading().lowest, Reading().highest, Reading().highest]
+    bounds = evaluate(study.library.graph(BOUNDS_SPEC), {}).raise_errors()
+    return [float(bounds.values(name)[0]) for name in BOUNDS]
+
+
+def _reading(study: Study, model: TerrainModel | RasterModel, role: str, *keys: str) -> Reading:
+    place = study.place(KEY, *keys, "height_unit")
+    if model.height_unit and role == "classes":
+        raise InputError("a raster with `codes` holds no heights, so it takes no height_unit", place)
+    if model.height_unit and not (metres_in(model.height_unit) or 0) > 0:
+        raise InputError(f"height_unit: '{model.height_unit[:40]}' is no unit of height, such as m, ft or us-ft", place)
+    try:
+        return Reading(role, model.height_unit, model.crs and checked_crs(model.crs))
+    except RfledgerError as error:
+        raise error.at(study.place(KEY, *keys, "crs"), "crs") from None
+
+
+def _geoid_height(study: Study, typed: str) -> float | None:
+    if not typed:
+        return None
+    others = [field.name for field in fields(TerrainModel)]
+    given = study.inputs(study.library.graph(GEOID_SPEC), (KEY,), {"geoid_height": "geoid_height"}, others)
+    return float(given["geoid_height"].values[0])
 
 
 def _read(study: Study, keys: tuple[str, ...], typed: str, unit: str, choices: tuple[str, ...] = ()) -> Any:
@@ -217,4 +332,4 @@ def _classes(study: Study, key: str, model: RasterModel, choices: tuple[str, ...
     if len(set(listed)) < len(listed):
         raise InputError(f"the code {max(listed, key=listed.count):g} is listed twice", place)
     outside = model.outside and _read(study, (key, "outside"), model.outside, "text", choices)
-    return Classes(_files(study, model.files, key), codes, outside)
+    return Classes(_files(study, model.files, key), codes, outside, _reading(study, model, "classes", key))
