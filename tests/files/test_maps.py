@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from files.damage import damaged, result_or_placed_message
 from rfledger.errors import RfledgerError
 from rfledger.files.maps import read_map
 
@@ -30,6 +33,14 @@ def test_a_missing_or_damaged_map_is_refused(tmp_path, text, message):
         (tmp_path / "N050.TXT").write_text(text)
     with pytest.raises(RfledgerError, match=message):
         read_map(tmp_path, "N0")
+
+
+@given(st.data())
+def test_a_damaged_map_gives_a_result_or_a_message_with_a_place(tmp_path_factory, data):
+    (folder := tmp_path_factory.getbasetemp() / "damaged-map").mkdir(exist_ok=True)
+    (folder / "N050.TXT").write_bytes(data.draw(damaged((b"320 " * 241 + b"\n") * 121)))
+    found = result_or_placed_message(lambda: read_map(folder, "N0"))
+    assert found is None or np.isfinite(found.grid).all()
 
 
 def test_the_isotherm_map_reads_as_itur_reads_it(tmp_path):

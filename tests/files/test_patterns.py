@@ -1,6 +1,10 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from files.damage import damaged, result_or_placed_message
+from rfledger import compute
 from rfledger.errors import RfledgerError
 from rfledger.files.patterns import pattern_inputs, read_pattern
 
@@ -21,6 +25,16 @@ NSMA = "REVNUM:,NSMA WG16.99.050\nANTMAN:,Süd\nGUNITS:,DBD/DBR\nMDGAIN:,36.35\n
 )
 MSI = "NAME Panel\nGAIN 15.5\nHORIZONTAL 4\n0 0\n90 10.5\n180 30\n270 20\nVERTICAL 4\n0 0\n90 25\n180 30\n270 35\n"
 TABLE = "angle (deg),gain (dBi),cross-polar (dBi)\n0,40,10\n10,7.5,\n180,-10,-26\n"
+TITLED = (
+    "XY-100 dish\n5.8 GHz\nAzimuth Pattern\n\nAngle  Relative Gain (dB)\n-180\t-50\n-10\t-30\n0\t0\n10\t-35\n180\t-50\n"
+)
+# 0.1 dB a degree to the right and 0.2 dB to the left; 0.3 dB upwards and 0.4 dB downwards.
+AROUND = (np.arange(360) + 180) % 360 - 180
+UPWARDS = (90 - np.arange(360) + 180) % 360 - 180
+RADIO_MOBILE = [
+    f"{gain:.1f}\n"
+    for gain in np.r_[np.minimum(-0.1 * AROUND, 0.2 * AROUND), np.minimum(-0.3 * UPWARDS, 0.4 * UPWARDS)]
+]
 
 
 @pytest.fixture
@@ -95,6 +109,66 @@ def test_a_plain_table_of_one_side_serves_all_sides(read, content, peak):
     assert gains(inputs, "cross_horizontal", 0, 10) == [-30, -32]
 
 
+@pytest.mark.parametrize("mark", [".", ","])
+@pytest.mark.parametrize(("lines", "vertical"), [(360, [-1, -1]), (540, [-3, -4]), (541, [-3, -4]), (720, [-3, -4])])
+def test_radio_mobile_lists_the_horizontal_plane_and_then_the_vertical_from_the_zenith(read, mark, lines, vertical):
+    inputs = read("".join(RADIO_MOBILE[:lines]).replace(".", mark))
+    assert gains(inputs, "horizontal", 10, -10) == [-1, -2]
+    assert gains(inputs, "vertical", 10, -10) == vertical
+    assert inputs["G_file"].blank().all()
+
+
+def test_a_radio_mobile_file_whose_vertical_cut_starts_on_the_axis_is_read_so_with_a_note(read):
+    inputs = read("".join(RADIO_MOBILE[:360] + RADIO_MOBILE[450:] + RADIO_MOBILE[360:450]))
+    assert gains(inputs, "vertical", 10, -10) == [-3, -4]
+    assert "not at the zenith" in inputs["vertical"].origin(0).note
+
+
+@pytest.mark.parametrize(
+    ("content", "peak"),
+    [
+        (TITLED, np.nan),
+        (TITLED.replace("Relative Gain", "Attenuation").replace("\t-", "\t"), np.nan),
+        ("Angle (deg)  Gain (dBd)\n-180 -20\n-10 0\n0 30\n10 -5\n180 -20\n", 32.15),
+        ("# angle gain_dBi\n-180 -50\n-10 -30\n0 0\n10 -35\n180 -50\n", 0),
+    ],
+    ids=["relative", "attenuation", "dBd", "a comment as header"],
+)
+def test_angles_and_gains_are_read_below_any_titles(read, content, peak):
+    inputs = read(content)
+    assert gains(inputs, "horizontal", -10, 10, 180) == [-30, -35, -50]
+    assert inputs["G_file"].values == pytest.approx([peak], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [(TITLED, ""), ("0 -40\n90 -20\n180 0\n", "peak is not at 0°"), ("0 -20\n180 -50\n", "stays over 6 dB below")],
+)
+def test_a_pattern_without_its_peak_on_the_axis_gets_a_warning(tmp_path, cli, content, warning):
+    (tmp_path / "a.txt").write_text(content)
+    out = cli("eval", "measured", f"pattern={tmp_path / 'a.txt'}", "phi=10deg", "Gmax=30dBi").out
+    assert ("Warning" in out) == bool(warning) and warning in out
+
+
+def test_a_relative_pattern_asks_for_the_antennas_gain(tmp_path):
+    (tmp_path / "a.txt").write_text(TITLED)
+    with pytest.raises(RfledgerError, match="the antenna's gain is needed"):
+        compute("measured", {"pattern": tmp_path / "a.txt", "phi": "10 deg"})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [OLD_NSMA, NSMA, MSI, TABLE, TITLED, "".join(RADIO_MOBILE)],
+    ids=["1989", "1999", "MSI", "table", "titled", "Radio Mobile"],
+)
+@given(data=st.data())
+def test_a_damaged_pattern_gives_a_result_or_a_message_with_a_place(tmp_path_factory, content, data):
+    path = tmp_path_factory.getbasetemp() / "damaged-pattern.txt"
+    path.write_bytes(data.draw(damaged(content.encode())))
+    if inputs := result_or_placed_message(lambda: pattern_inputs([read_pattern(path)])):
+        assert not np.isnan(inputs["horizontal"].values).any()
+
+
 def test_two_points_at_one_angle_make_a_step(read):
     assert gains(read("0 0\n5 -20\n5 -30\n180 -30\n"), "horizontal", 4.999999, 5.001, -5.001) == [-19.999996, -30, -30]
 
@@ -113,6 +187,11 @@ def test_two_points_at_one_angle_make_a_step(read):
         (TABLE.replace("7.5", ""), 'row 3, column "gain \\(dBi\\)": the cell is blank'),
         (TABLE.replace("gain (dBi)", "gain (dB)"), "both in dBi, or both in dB"),
         ("0 0\n10 30\n180 50\n", "the values rise away from the axis"),
+        ("".join(RADIO_MOBILE[:500]), ":500: a Radio Mobile pattern has 360, 540, 541 or 720 lines, and this has 500"),
+        ("".join(RADIO_MOBILE).replace("-0.3\n", "-O.3\n"), ":4: '-O.3' is not one gain"),
+        (TITLED.replace("Azimuth", "Elevation"), "only a vertical cut"),
+        (TITLED.replace("Relative Gain (dB)", "Relative Field"), "a gain in dB, dBi or dBd"),
+        ("0 1\n10 0.5\n180 0.01\n", "as a relative field does"),
         ("Dear customer\n", "no row names any of the columns"),
     ],
 )

@@ -5,6 +5,7 @@ import csv
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 from pyproj import Geod
 
 from rfledger import RfledgerError, run
@@ -185,6 +186,78 @@ def test_a_ground_elevation_that_contradicts_the_terrain_warns(study, raster):
     assert all(part in str(study(more=TERRAIN)) for part in ("over 30 m from the terrain", "is below the terrain"))
 
 
+def test_sea_floor_is_taken_as_the_sea_above_it(study, raster):
+    raster(lambda longitude: np.where(abs(longitude - 20.55) < 0.25, 0, 50))
+    surface = study(without("ground"), more=TERRAIN + 'sea_level = "0 m"')
+    raster(lambda longitude: np.where(abs(longitude - 20.55) < 0.25, -1500, 50))
+    for rule in ("", 'sea_level = "0 m"'):
+        result = study(without("ground"), more=TERRAIN + rule)
+        assert value(result, "fs_ground_elevation") == 0 and value(result, "hi").min() == 0
+        assert margins(result) == pytest.approx(margins(surface), abs=0.3)
+        assert ("only the sea floor does" in str(result)) == (not rule)
+    raster(lambda longitude: np.where(abs(longitude - 20.45) < 0.1, -40, 50))
+    assert "at or below 0 m is taken as inland" in str(study(more=TERRAIN))
+
+
+def test_a_height_above_any_mountain_is_a_void_in_a_raster_and_makes_a_listed_profile_incomplete(
+    study, raster, tmp_path
+):
+    raster(lambda longitude: np.where(abs(longitude - 20.45) < 0.005, 9999, 50))
+    (tmp_path / "p.csv").write_text("distance (km),height (m)\n0,50\n20,9999\n54.7,50\n")
+    result = study(LINK, LINK | {"id": "B", "rx_profile": "p.csv"}, more=TERRAIN)
+    assert result["verdict"].tolist()[1] == "incomplete" and "no ground has this height" in str(result)
+    assert margins(result)[0] == pytest.approx(margins(study())[0], abs=1e-9) and "has voids" in str(result)
+
+
+def test_two_rasters_that_disagree_are_not_chosen_between_in_silence(study, raster, tmp_path):
+    (tmp_path / "dem").mkdir()
+    for name in ("a", "b"):
+        raster(lambda longitude: 0 * longitude + 50, f"dem/{name}.tif")
+    assert "b.tif" not in str(study(more='[terrain]\nfiles = "dem"'))
+    raster(lambda longitude: 0 * longitude + 450, "dem/b.tif")
+    result = str(study(more='[terrain]\nfiles = "dem"'))
+    assert "b.tif covers the same paths and differs by up to 400 m" in result and "over 30 m apart" in result
+    assert "b.tif covers" not in str(
+        study(more='[terrain]\nfiles = "dem"\nzones = { files = "dem/b.tif", codes = { A2 = 450 } }')
+    )
+
+
+def test_a_mask_that_is_named_as_the_terrain_gets_a_warning(study, raster):
+    raster(lambda longitude: 0 * longitude + 50, "tile_WBM.tif")
+    named = '[terrain]\nfiles = "tile_WBM.tif"\n'
+    assert "looks like a mask" in str(study(more=named))
+    assert "looks like a mask" not in str(study(more=named + 'height_unit = "m"'))
+
+
+def test_codes_of_land_cover_are_not_taken_as_metres(study, raster):
+    raster(ridge)
+    raster(lambda longitude: np.where(longitude > 20.3, 40, 10), "cover.tif")
+    with pytest.raises(RfledgerError, match=r"cover.tif: the raster's values \(10, 40\) look like codes"):
+        study(more=TERRAIN + 'clutter = "cover.tif"')
+    stated = study(more=TERRAIN + 'clutter = { files = "cover.tif", height_unit = "ft" }')
+    assert value(stated, "clutter")[-1] == pytest.approx(12.192)
+
+
+def test_ellipsoidal_heights_get_a_warning_until_the_geoid_is_given(study, raster, tmp_path):
+    raster(lambda longitude: 0 * longitude + 70)
+    with rasterio.open(tmp_path / "dem.tif", "r+") as dataset:
+        dataset.crs = "EPSG:4979"
+    assert "above the ellipsoid, up to" in str(study(more=TERRAIN))
+    result = study(more=TERRAIN + 'geoid_height = "20 m"')
+    assert "ellipsoid" not in str(result) and margins(result) == pytest.approx(margins(study()), abs=1e-9)
+
+
+def test_a_run_keeps_a_vrt_with_its_sources_and_their_headers(study, raster, tmp_path, cli, unreported):
+    raster(ridge)
+    (tmp_path / "tiles").mkdir()
+    rasterio.shutil.copy(tmp_path / "dem.tif", tmp_path / "tiles" / "a.bil", driver="EHdr")
+    rasterio.shutil.copy(tmp_path / "tiles" / "a.bil", tmp_path / "all.vrt", driver="VRT")
+    study(more='[terrain]\nfiles = "all.vrt"', out=tmp_path / "out")
+    (tmp_path / "tiles").rename(tmp_path / "gone")
+    done = cli("replay", tmp_path / "out")
+    assert done.status == 0, done
+
+
 def test_the_climate_comes_from_the_maps_at_the_centre_of_the_path_unless_it_is_stated(study, tmp_path):
     np.savetxt(tmp_path / "DN50.TXT", np.tile(np.linspace(0, 360, 241), (121, 1)), "%.1f")
     result = study(propagation='maps = "."\nn0 = 330')
@@ -276,6 +349,9 @@ def test_measured_patterns_serve_either_station_and_each_row_may_have_its_own(st
         ({"propagation": ""}, "needs 'delta_n' or 'maps'"),
         ({"propagation": 'maps = "."'}, "no DN50.TXT here"),
         ({"more": TERRAIN + 'missing = "see"'}, "did you mean 'sea'"),
+        ({"more": TERRAIN + 'height_unit = "kg"'}, r"study.toml:\d+: height_unit: 'kg' is no unit of height"),
+        ({"more": TERRAIN + 'crs = "Lambert"'}, r"study.toml:\d+: crs: 'Lambert' is no projection"),
+        ({"more": TERRAIN + 'geoid_height = "470 m"'}, "between 110 m below the ellipsoid"),
         ({"more": TERRAIN + 'spacing = "0 m"'}, "at least 1 m"),
         ({"more": TERRAIN + 'zones = "dem.tif"'}, "zones needs `codes`"),
         ({"more": TERRAIN + 'zones = { files = "dem.tif", codes = { B = 1, A2 = 1 } }'}, "listed twice"),

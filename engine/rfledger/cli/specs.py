@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,7 @@ import typer
 
 from rfledger.cli.options import Catalog, Depth, Editions, Items, Json, Specs, focus, pairs, progress, say
 from rfledger.errors import InputError, Place
+from rfledger.report.layout import printable
 
 FAULT_FOUND = 1
 NOT_CSV = (".toml", ".json", ".xlsx", ".xls")
@@ -42,7 +44,7 @@ def evaluate_spec(
     rfledger eval p452 --cases paths.csv --out losses.csv
     """
     from rfledger.evaluate.evaluation import evaluate
-    from rfledger.files.inputs import read_cases, typed_inputs
+    from rfledger.files.inputs import file_notes, read_cases, typed_inputs
     from rfledger.language.library import Library
     from rfledger.report import budget, documents, tables
 
@@ -65,6 +67,8 @@ def evaluate_spec(
         say("\n".join([*(f"Note: {note}" for note in table.remarks()), f"{len(table):,} cases written to {out}"]))
         return
     done = evaluate(graph, inputs, result or ([explain] if explain and not as_json else ())).raise_errors()
+    for note in file_notes(inputs):
+        print(printable(f"Note: {note}"), file=sys.stderr)
     if as_json:
         trace = {"trace": documents.trace_data(done.trace(explain), depth)} if explain else {}
         say(documents.json_text(documents.values_data(done) | trace))

@@ -71,6 +71,12 @@ def axis_files(graph: Graph, key: str, paths: Sequence[Path | None]) -> dict[str
     return inputs
 
 
+def file_notes(inputs: Mapping[str, Given]) -> list[str]:
+    """What a user should be told of how the files of one case were read."""
+    origins = [given.origin(0) for given in inputs.values() if given.offsets is not None]
+    return list(dict.fromkeys(f"{origin.place.file}: {origin.note}" for origin in origins if origin.note))
+
+
 def typed_input(definition: Definition, typed: Any, place: Place) -> Given:
     """One value as a person wrote it, or a list of them for an input along an axis."""
     unit = "text" if definition.unit == TEXT else definition.unit.text

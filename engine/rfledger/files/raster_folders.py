@@ -31,7 +31,7 @@ RASTER_ENDINGS = (
 # Files that describe the raster of the same name.
 SIDECARS = (
     *(".hdr", ".prj", ".tfw", ".tifw", ".blw", ".wld", ".pgw", ".j2w", ".stx", ".clr", ".aux.xml", ".rrd", ".ige"),
-    *(".sgrd", ".mgrd", ".rdc", ".ref", ".gri", *LINKED_ENDINGS),
+    *(".sgrd", ".mgrd", ".rdc", ".ref", ".gri", ".properties", *LINKED_ENDINGS),
 )
 DOCUMENTS = (
     *(".xml", ".pdf", ".html", ".htm", ".md", ".json", ".geojson", ".toml", ".csv", ".xlsx", ".docx", ".kml", ".kmz"),
@@ -83,22 +83,18 @@ def find_rasters(paths: Sequence[Path], reading: Reading) -> Found:
 
 
 def raster_parts(path: Path) -> list[Path]:
-    """A raster's file with the others that it cannot be read without: its header, its projection, a VRT's sources."""
+    """A file with the others that it cannot be read without as a raster: a header, a projection, a VRT's sources."""
     files = [path, *vrt_sources(path)] if path.suffix.lower() == ".vrt" else [path]
-    folders = {folder: sorted(folder.iterdir()) for folder in {file.parent for file in files}}
-    stems = {(file.parent, name.lower()) for file in files for name in (file.name, file.stem)}
-    beside = [
-        entry
-        for folder, entries in folders.items()
-        for entry in entries
-        if entry.is_file()
-        and any((folder, entry.name.lower().removesuffix(ending)) in stems for ending in _endings(entry, SIDECARS))
-    ]
-    return list(dict.fromkeys([*files, *beside]))
-
-
-def _endings(path: Path, endings: Sequence[str]) -> list[str]:
-    return [ending for ending in endings if path.name.lower().endswith(ending)]
+    if path.suffix.lower() == ".adf":
+        files += sorted(path.parent.glob("*.adf"))
+    beside = (
+        file.with_name(name + ending)
+        for file in files
+        for name in (file.name, file.stem)
+        for lower in SIDECARS
+        for ending in (lower, lower.upper())
+    )
+    return list(dict.fromkeys([*files, *filter(os.path.isfile, beside)]))
 
 
 def _files_in(folder: Path) -> list[Path]:

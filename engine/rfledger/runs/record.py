@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import glob
 import hashlib
 import importlib.metadata
 import json
+import posixpath
 import shutil
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 from attrs import asdict, filters
 
 from rfledger.files.maps import MAPS
-from rfledger.files.mosaic import GEOTIFF_ENDINGS, SRTM_ENDINGS
+from rfledger.files.raster_folders import RASTER_ENDINGS, raster_parts
 from rfledger.language.document import Document
 from rfledger.runs.hashes import combined, digest, files_within, folder_digests
 from rfledger.runs.manifest import ARRAYS, FORMAT, RECORD, is_run, read_manifest
@@ -27,7 +27,6 @@ from rfledger.units import split_quantity
 MAX_RASTER_BYTES = 8_000_000
 MAX_COPY_BYTES = 2_000_000_000
 KEPT_CASES = 200
-GEOTIFF_SIDECARS = (".tfw", ".prj", ".aux.xml")
 
 
 class Shelf:
@@ -116,12 +115,16 @@ def _keep(path: Path, shelf: Shelf) -> dict[str, Any]:
     """A file or folder: its digest, and a copy, or else where it was."""
     if path.is_dir():
         return _keep_folder(path, shelf)
-    raster = path.name.lower().endswith(GEOTIFF_ENDINGS + SRTM_ENDINGS)
-    if path.stat().st_size > (MAX_RASTER_BYTES if raster else MAX_COPY_BYTES):
+    parts = raster_parts(path)
+    limit = MAX_RASTER_BYTES if path.name.lower().endswith(RASTER_ENDINGS) else MAX_COPY_BYTES
+    together = all(
+        part.is_relative_to(path.parent) and ".." not in part.relative_to(path.parent).parts for part in parts
+    )
+    if not together or sum(part.stat().st_size for part in parts) > limit:
         return {"sha256": digest(path), "path": str(path.resolve())}
-    beside = path.parent.glob(f"{glob.escape(path.stem)}.*") if raster else ()
-    for file in (path, *(file for file in beside if file.name.lower().endswith(GEOTIFF_SIDECARS))):
-        shelf.put(file, shelf.name(file))
+    shelf.put(path, shelf.name(path))
+    for part in parts[1:]:
+        shelf.put(part, posixpath.join(posixpath.dirname(shelf.name(path)), *part.relative_to(path.parent).parts))
     return {"sha256": digest(shelf.run / shelf.name(path)), "copy": shelf.name(path)}
 
 
