@@ -169,6 +169,7 @@ def layer_from(settings: dict[str, Any]) -> Any:
         return SeaDistance(layer_from(settings["layer"]), settings["sea"])
     # A run that was saved without a reading took every height that states no unit as metres.
     reading = Reading(**settings.get("reading", {"height_unit": "m"}))
+    reading = evolve(reading, apart=tuple(reading.apart))
     if "codes" in settings:
         return Classes(
             tuple(settings["files"]), settings["codes"], settings["outside"], evolve(reading, role="classes")

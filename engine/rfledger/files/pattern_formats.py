@@ -122,7 +122,9 @@ def _radio_mobile(path: Path, lines: Sequence[Line]) -> Pattern:
         if len(gains) == 720 and meets_at_start and gains[360] == gains[360:].max():
             first = 0.0
             notes.append("its vertical cut starts at the peak, so is taken to start on the axis and not at the zenith")
-        cuts.append(Cut(lines[360][0], first - np.arange(len(gains) - 360), gains[360:], vertical=True))
+        cuts.append(
+            Cut(lines[360][0], first - np.arange(len(gains) - 360, dtype=np.float64), gains[360:], vertical=True)
+        )
     return Pattern(path, tuple(cuts), np.nan, notes=tuple(notes))
 
 

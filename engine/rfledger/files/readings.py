@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 import numpy as np
-from attrs import field, frozen
+from attrs import frozen
 from numpy.typing import NDArray
 
 from rfledger.errors import UnitError
@@ -35,7 +35,7 @@ class Reading:
     lowest: float = -1e5
     highest: float = 1e5
     sea: bool = False
-    apart: tuple[str, ...] = field(default=(), converter=tuple)
+    apart: tuple[str, ...] = ()
 
 
 def metres_in(unit: str) -> float | None:
