@@ -255,8 +255,9 @@ def test_no_raster_opens_a_network_address(tmp_path, monkeypatch, listener, file
 
 def test_the_settings_alone_keep_gdal_from_a_source_that_it_would_otherwise_fetch(tmp_path, listener):
     (url, called), path = listener, tmp_path / "x.vrt"
-    path.write_text(vrt(url))
     for options, connects in ((raster_access.SETTINGS, False), ({}, True)):
+        # GDAL may remember that a name has failed, so each try has its own.
+        path.write_text(vrt(f"{url}.{connects}"))
         with contextlib.suppress(rasterio.RasterioIOError), rasterio.Env(**options), rasterio.open(path) as file:
             file.read(1)
         assert called() == connects
