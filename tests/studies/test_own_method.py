@@ -119,3 +119,29 @@ def test_a_faulty_method_is_refused_at_load_with_its_line(page, old, new, messag
     with refused as caught:
         rfledger.run("study.toml")
     assert message in str(caught.value)
+
+
+def test_the_manuals_chart_has_a_line_for_each_victim(page, root, cli):
+    from rfledger.report.figures import plots
+
+    chart = re.search(r"(?s)```toml\n(\[\[chart.*?)```", (root / "docs/methods.md").read_text("utf-8"))[1]
+    edit(METHOD, "[[headline]]", f"{chart}\n[[headline]]")
+    run = rfledger.run("study.toml")
+    (plot,) = plots(run.study, run.outcome)
+    north, south = plot.figure.axes[0].lines
+    assert (plot.name, {north.get_label(), south.get_label()}) == ("levels", {"north", "south"})
+    line = next(line for line in (north, south) if line.get_label() == "south")
+    assert line.get_xdata() == pytest.approx([degrees * KM_PER_DEGREE for degrees in (0.1, 0.2, 0.4)])
+    assert line.get_ydata()[0] == pytest.approx(total(49.8, [(49.9, -10)]))
+    edit(METHOD, 'y = "level"', 'y = "level + 3[dB]"')
+    assert "a chart draws values by their names" in "".join(vars(cli("check", "mine")).get(k) for k in ("out", "err"))
+
+
+def test_a_lone_entry_may_be_a_plain_table_and_a_key_of_one_takes_no_list(page):
+    edit(METHOD, "many = 1000", "many = 1000\nor_one = true")
+    edit(METHOD, "key.limit = { spec", "key.limit = { many = 1, spec")
+    edit("study.toml", '[[victim]]\nid = "north"\nlatitude = "50.1 deg"\nlongitude = "8 deg"\nlimit = "-130 dBW"', "")
+    edit("study.toml", "[[victim]]", "[victim]")
+    assert rfledger.run("study.toml")["total"].magnitude == pytest.approx([total(49.8)], abs=1e-6)
+    with pytest.raises(rfledger.RfledgerError, match="takes a single value"):
+        rfledger.run("study.toml", settings={"victim.limit": '["-130 dBW"]'})

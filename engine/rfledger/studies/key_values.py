@@ -21,6 +21,8 @@ def read_key(study: Study, table: StudyTable, key: Key, typed: Any, place: Place
         edges = zip(model.edges, band_edges(typed), strict=True)
         parts = (read_key(study, table, table.keys[name], edge, place) for name, edge in edges)
         return {name: given for part in parts for name, given in part.items()}
+    if model.many == 1 and isinstance(typed, list):
+        raise InputError("this takes a single value")
     items = typed if model.many and isinstance(typed, list) else [typed]
     if model.many and not 0 < len(items) <= model.many:
         raise InputError(f"this takes from 1 to {model.many:,} values")

@@ -170,15 +170,17 @@ class TableRows(Cases):
     def _read_many(self) -> None:
         study, table = self.study, self.table
         tables, place = study.value(*table.path) or [], study.place(*table.path)
+        is_one = table.or_one and isinstance(written := study.value(*table.path), dict)
+        tables = [written] if is_one else tables
         if not isinstance(tables, list) or not all(isinstance(one, dict) for one in tables):
             raise InputError(f"'{table.name}' is a list of tables: write {table} above each", place)
         _check_count(table, len(tables), place)
         errors: list[RfledgerError] = []
         rows = []
-        for number in range(len(tables)):
-            self._places.append(study.place(*table.path, number))
+        for path in [table.path] if is_one else [(*table.path, number) for number in range(len(tables))]:
+            self._places.append(study.place(*path))
             with collecting(errors, self._places[-1]):
-                rows.append(self._row((*table.path, number)))
+                rows.append(self._row(path))
         raise_any(errors[:20])
         ids = [str(one.get("id", "")).strip() or f"{table.path[-1]}{n}" for n, one in enumerate(tables, 1)]
         counts = [1] * len(rows)

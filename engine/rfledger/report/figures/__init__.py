@@ -1,4 +1,4 @@
-"""The plots of each study method: a module here named after the method, with `figures(study, outcome)`."""
+"""The plots of each study method: its charts, and those of a module here that has `figures(study, outcome)`."""
 
 from __future__ import annotations
 
@@ -36,6 +36,9 @@ def plain_text(text: str, width: int) -> str:
 
 
 def plots(study: Study, outcome: Outcome) -> Iterator[Plot]:
+    from rfledger.report.figures.charts import charts
+
+    yield from charts(outcome)
     name = outcome.figures or study.head.method
     if name.isidentifier() and importlib.util.find_spec(module := f"{__name__}.{name}"):
         yield from importlib.import_module(module).figures(study, outcome)

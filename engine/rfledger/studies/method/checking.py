@@ -12,13 +12,14 @@ from rfledger.language.catalog import collecting, read_value
 from rfledger.language.spec import Definition
 from rfledger.studies.method.declared import LinkPlan, Method, SetPlan, offered, renamed
 from rfledger.studies.method.loading import Declared
-from rfledger.studies.method.models import HeadlineModel, LayerModel, StatementModel, WordsModel
+from rfledger.studies.method.models import ChartModel, HeadlineModel, LayerModel, StatementModel, WordsModel
 from rfledger.studies.method.scopes import Expression, Scope
 from rfledger.studies.method.tables import TOP, StudyTable
 from rfledger.studies.tools import read_call
 from rfledger.units import ONE, Unit, conversion
 
 TABLE_NAME = r"[A-Za-z0-9][\w-]{0,60}"
+LINE_STYLES = ("curve", "limit", "points", "bars")
 
 
 def check_method(method: Method) -> None:
@@ -37,6 +38,9 @@ def check_method(method: Method) -> None:
     for one in method.of("headline"):
         with checker.at(one):
             checker.headline(one)
+    for one in method.of("chart"):
+        with checker.at(one):
+            checker.chart(one.model)
     with checker.at(method.head):
         for group in (*method.head.model.shown, *method.head.model.swept):
             method.scope().condition(group.when)
@@ -208,3 +212,25 @@ class _Checker:
             if model.result not in columns or not plan.model.table:
                 raise SpecError(f"the set {plan.key} has no column '{model.result}' in a table of results")
             self.words(self.method.scope(plan), model.text)
+
+    def chart(self, model: ChartModel) -> None:
+        if not re.fullmatch(TABLE_NAME, model.name):
+            raise SpecError("the name of a chart has letters, digits, _ and -, since it names a file")
+        if model.log not in ("", "x", "y", "xy"):
+            raise SpecError("'log' names the logarithmic axes: x, y or xy")
+        self.whole.condition(model.when)
+        self.words(self.whole, [*model.title, *model.x_label, *model.y_label])
+        for line in model.lines:
+            if line.style not in LINE_STYLES:
+                raise SpecError(f"the style of a line is one of: {', '.join(LINE_STYLES)}")
+            self.whole.condition(line.when)
+            for scope in (self.method.scope(self.method.find_set(key)) for key in line.sets):
+                scope.condition(line.where)
+                self.words(scope, line.label)
+                for text in filter(None, (*line.order, line.by)):
+                    scope.expression(text)
+                for name in filter(None, (line.x, line.y)):
+                    if not scope.expression(name).alias:
+                        raise SpecError(f"'{name}': compute this in a spec; a chart draws values by their names")
+                if not scope.expression(line.y).unit.is_number:
+                    raise SpecError(f"'{line.y}' is not a number, so it cannot be drawn as y")

@@ -16,7 +16,7 @@ from rfledger.studies.method.models import MethodModel
 
 MAX_INCLUDES = 200
 MAX_INCLUDE_DEPTH = 8
-SECTIONS = ("include", "table", "set", "link", "refuse", "remark", "summary", "headline")
+SECTIONS = ("include", "table", "set", "link", "refuse", "remark", "summary", "headline", "chart")
 
 Model = TypeVar("Model")
 

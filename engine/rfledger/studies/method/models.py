@@ -65,6 +65,7 @@ class StudyTableModel:
     either: list[str] = Factory(list)
     all_or_none: list[str] = Factory(list)
     many: int = 0
+    or_one: bool = False
     more_from: str = ""
     reader: str = ""
     was: list[str] = Factory(list)
@@ -161,6 +162,32 @@ class HeadlineModel:
 
 
 @frozen(kw_only=True)
+class LineModel:
+    sets: list[str]
+    x: str = ""
+    y: str
+    label: list[WordsModel]
+    style: str = "curve"
+    when: str = ""
+    where: str = ""
+    order: list[str] = Factory(list)
+    by: str = ""
+    start: float | None = None
+
+
+@frozen(kw_only=True)
+class ChartModel:
+    name: str
+    title: list[WordsModel]
+    x_label: list[WordsModel] = Factory(list)
+    y_label: list[WordsModel] = Factory(list)
+    lines: list[LineModel]
+    when: str = ""
+    log: str = ""
+    x_span: float | None = None
+
+
+@frozen(kw_only=True)
 class MethodModel:
     title: str
     recommendation: str = ""
@@ -178,3 +205,4 @@ class MethodModel:
     remark: list[StatementModel] = Factory(list)
     summary: list[StatementModel] = Factory(list)
     headline: list[HeadlineModel] = Factory(list)
+    chart: list[ChartModel] = Factory(list)

@@ -70,6 +70,7 @@ class StudyTable:
         self.reader = next((model.reader for model in models if model.reader), "")
         self.more_from = next((model.more_from for model in models if model.more_from), "")
         self.many = max((model.many for model in models), default=0)
+        self.or_one = any(model.or_one for model in models)
         self.required = any(model.required for model in models)
         self.keys = {key.name: key for part in parts for key in self._declared(part)}
         for part in (part for part in parts if part.model.reader and part.model.reader not in READERS):
