@@ -1,3 +1,4 @@
+import re
 import zipfile
 
 import numpy as np
@@ -255,6 +256,100 @@ def test_a_cell_formatted_as_a_percentage_is_read_as_it_shows(tmp_path):
     book.active["A2"].number_format = "0.0%"
     book.save(tmp_path / "a.xlsx")
     assert values(read_table(tmp_path / "a.xlsx", [Column("p", "%")])) == {"p": [20]}
+
+
+def rewritten(path, *changes):
+    """A workbook with its XML changed, as another program would have saved it."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            for old, new in changes:
+                text = re.sub(old, new, text)
+            archive.writestr(name, text)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("value", "recalculate", "height"),
+    [("", "1", None), ("", "0", None), ("0", "1", None), ("0", "0", 0), ("42", "1", 42)],
+)
+def test_a_formula_counts_only_with_a_saved_value(tmp_path, value, recalculate, height):
+    path = workbook(tmp_path / "a.xlsx", Links=[["latitude", "ground_elevation (m)"], [10, "=6*7"], [11, 5]])
+    changes = ("</f><v ?(/|></v)>", f"</f><v>{value}</v>"), ('fullCalcOnLoad="1"', f'fullCalcOnLoad="{recalculate}"')
+    table = read_table(rewritten(path, *changes), COLUMNS)
+    if height is None:
+        assert 'row 2, column "ground_elevation (m)": the formula =6*7 has no saved value' in str(table.faults[0][0])
+    else:
+        assert not table.faults and values(table)["ground_elevation"] == [height, 5]
+
+
+def test_a_formula_that_gave_the_empty_text_is_a_blank(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", Links=[["latitude", "ground_elevation (m)"], [10, '=""']])
+    table = read_table(rewritten(path, ('<c r="B2"', '<c r="B2" t="str"')), COLUMNS)
+    assert not table.faults and table.given["ground_elevation"].blank().all()
+
+
+@pytest.mark.parametrize("name", ["Total", "Mean", "Count"])
+def test_a_full_row_that_is_named_like_a_total_is_a_record(read, name):
+    table = read(CLEAN.replace("B2", name))
+    assert values(table) == VALUES | {"id": ["Añasco", name]}
+    assert "counted as one: row 3" in table.notes[0]
+    cases = read(f"id,frequency (GHz)\n{name},6\n", [COLUMNS[0], COLUMNS[4]])
+    assert values(cases) == {"id": [name], "frequency": [6]}
+
+
+def test_a_column_past_the_limit_is_refused_and_one_at_it_is_read(read):
+    def wide(spare):
+        return "".join(f"x{n}," for n in range(spare)) + "latitude,,\n" + "1," * spare + "45,,\n"
+
+    assert values(read(wide(999))) == {"latitude": [45]}
+    with pytest.raises(RfledgerError, match="row 1: the table is wider than the limit of 1,000 columns"):
+        read(wide(1000))
+
+
+@pytest.mark.parametrize("header", ["", "a,b,c,d,e,f,g\n"])
+def test_columns_are_found_by_number_with_or_without_a_header(read, header):
+    numbers = ["#1", "#2", "#3", "#4 (m)", "#5 (MHz)", "#6 (MHz)", "#7"]
+    rows = "".join("\ufeff" + row for row in BODY.replace("B2", '"B2"').splitlines(keepends=True))
+    table = read(header + rows, column_map=dict(zip(VALUES, numbers, strict=True)))
+    assert values(table) == VALUES
+    place = table.given["frequency"].origin(0).place
+    assert (place.row, place.column) == ((2, "e") if header else (1, "#5 (MHz)"))
+
+
+def test_a_row_that_is_cut_short_in_a_table_without_a_header_is_not_trusted(read):
+    table = read(BODY + "C3,10,20,12", column_map={"latitude": "#2", "ground_elevation": "#4 (m)"})
+    assert "row 3: the row has fewer cells" in str(table.faults[2][0])
+    assert table.given["ground_elevation"].blank().tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize("column_map", [{}, {"eirp": "EIRP + EIRP_UNIT"}, {"eirp": "EIRP (dBm)"}])
+def test_a_unit_may_have_a_column_of_its_own(read, column_map):
+    table = read("EIRP,EIRP_UNIT\n2,kW\n50,dBm\n100,mW\n,W\n3,MHz\n", [Column("eirp", "dBW")], column_map=column_map)
+    assert values(table)["eirp"] == pytest.approx([33.0103, 20, -10, np.nan, np.nan], abs=1e-4, nan_ok=True)
+    origin = table.given["eirp"].origin(0)
+    assert (origin.place.column, origin.typed, list(table.faults)) == ("EIRP + EIRP_UNIT", "2 kW", [4])
+
+
+def test_a_mapped_header_gives_its_unit_as_a_suffix(read):
+    column_map = {"frequency": "centre_khz", "ground_elevation": "Site height in ft"}
+    table = read("latitude,centre_khz,Site height in ft\n1,7500000,100\n", column_map=column_map)
+    assert values(table) == {"latitude": [1], "ground_elevation": [30.48], "frequency": [7.5]}
+
+
+def test_points_in_seconds_of_arc_do_not_put_decimal_commas_in_doubt(read):
+    table = read("latitude;frequency (GHz);bandwidth (MHz)\n50N03'36.0'';7,125;3,5\n")
+    assert values(table) == {"latitude": [pytest.approx(50.06)], "frequency": [7.125], "bandwidth": [3.5]}
+
+
+def test_a_zip_of_one_table_is_read_in_place(tmp_path):
+    with zipfile.ZipFile(tmp_path / "links.zip", "w") as archive:
+        archive.writestr("export/links.csv", CLEAN)
+        archive.writestr("README.txt", "About this list")
+    table = read_table(tmp_path / "links.zip", COLUMNS)
+    assert values(table) == VALUES
+    assert str(table.given["id"].origin(1).place).endswith('links.zip, row 3, column "id"')
 
 
 def test_the_fcc_earth_station_lists_load(shared):

@@ -60,8 +60,8 @@ def open_sheets(
     elif isinstance(path, Member):
         raise InputError("a workbook or a zip within a zip is not read; unpack it", place)
     elif is_workbook(path):
-        with _workbook(path) as (book, formulas):
-            yield _worksheets(book, formulas, sheet, place)
+        with _workbook(path) as book:
+            yield _worksheets(book, sheet, place)
     else:
         with open_sheets(only_table(path), sheet, encoding, delimiters, quoted) as sheets:
             yield sheets
@@ -121,14 +121,26 @@ def _damage_reported(place: Place) -> Iterator[None]:
         raise InputError(f"cannot read this as an .xlsx workbook ({error}); save it again", place) from None
 
 
+@frozen
+class Workbook:
+    """A workbook with its saved values, and again with its formulas, if it has any.
+
+    One that is `uncalculated` asks to be calculated when it is opened, and has 0 in the place of each value.
+    """
+
+    values: Any
+    formulas: Any
+    uncalculated: bool
+
+
 @contextmanager
-def _workbook(path: Path) -> Iterator[tuple[Any, Any]]:
-    """The workbook with its saved values, and again with its formulas, or None if it has none."""
+def _workbook(path: Path) -> Iterator[Workbook]:
     import openpyxl
 
     with open_archive(path, MAX_UNPACKED_BYTES) as archive:
         check_packing(archive, path)
-        has_formulas = any(_holds_formula(archive, name) for name in archive.namelist() if "worksheets/" in name)
+        has_formulas = _holds(archive, "worksheets/", rb"<(?:\w{1,20}:)?f[ >]")
+        uncalculated = _holds(archive, "workbook.xml", rb'fullCalcOnLoad="(?:1|true)"')
     with ExitStack() as stack, warnings.catch_warnings():
         # openpyxl warns of the styles and extensions that it ignores.
         warnings.filterwarnings("ignore", module="openpyxl")
@@ -140,49 +152,57 @@ def _workbook(path: Path) -> Iterator[tuple[Any, Any]]:
             stack.callback(book.close)
             return book
 
-        yield load(True), load(False) if has_formulas else None
+        yield Workbook(load(True), load(False) if has_formulas else None, uncalculated)
 
 
-def _holds_formula(archive: Any, name: str) -> bool:
-    with archive.open(name) as stream:
-        tail = b""
-        while block := stream.read(BLOCK):
-            if re.search(rb"<(?:\w{1,20}:)?f[ >]", tail + block):
-                return True
-            tail = block[-30:]
+def _holds(archive: Any, part: str, pattern: bytes) -> bool:
+    """Whether the pattern is in any file of the archive that has `part` in its name."""
+    for name in (name for name in archive.namelist() if part in name):
+        with archive.open(name) as stream:
+            tail = b""
+            while block := stream.read(BLOCK):
+                if re.search(pattern, tail + block):
+                    return True
+                tail = block[-30:]
     return False
 
 
-def _worksheets(book: Any, formulas: Any, name: str | None, place: Place) -> list[Sheet]:
-    chosen = [each for each in book.worksheets if name is None or each.title.casefold() == name.casefold()]
+def _worksheets(book: Workbook, name: str | None, place: Place) -> list[Sheet]:
+    sheets = book.values.worksheets
+    chosen = [n for n, each in enumerate(sheets) if name is None or each.title.casefold() == name.casefold()]
+    if not sheets:
+        raise InputError("the workbook has no sheet that can be read; save it again", place)
     if not chosen:
-        raise InputError(f"the workbook has no sheet '{name}'{suggest(name or '', book.sheetnames)}", place)
-    several = len(book.worksheets) > 1
+        raise InputError(f"the workbook has no sheet '{name}'{suggest(name or '', book.values.sheetnames)}", place)
     return [
         Sheet(
-            partial(_sheet_rows, each, formulas[each.title] if formulas else None, place),
-            each.title,
-            notes=(f"read the sheet '{each.title}'",) if several else (),
+            partial(_sheet_rows, book, number, place),
+            sheets[number].title,
+            notes=(f"read the sheet '{sheets[number].title}'",) if len(sheets) > 1 else (),
         )
-        for each in chosen
+        for number in chosen
     ]
 
 
-def _sheet_rows(values: Any, formulas: Any, place: Place) -> Iterator[list[str]]:
-    # Some programs state a wrong extent, which would cut rows off.
-    values.reset_dimensions()
+def _sheet_rows(book: Workbook, number: int, place: Place) -> Iterator[list[str]]:
+    def rows(version: Any) -> Any:
+        # Some programs state a wrong extent, which would cut rows off.
+        version.worksheets[number].reset_dimensions()
+        return version.worksheets[number].iter_rows()
+
     with _damage_reported(place):
-        if formulas is None:
-            yield from ([_cell_text(cell) for cell in row] for row in values.iter_rows())
+        if book.formulas is None:
+            yield from ([_cell_text(cell) for cell in row] for row in rows(book.values))
             return
-        formulas.reset_dimensions()
-        for row, written in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
-            yield [_unsaved(cell, formula) or _cell_text(cell) for cell, formula in zip(row, written, strict=True)]
+        for row, written in zip(rows(book.values), rows(book.formulas), strict=True):
+            cells = zip(row, written, strict=True)
+            yield [_unsaved(cell, formula, book.uncalculated) or _cell_text(cell) for cell, formula in cells]
 
 
-def _unsaved(cell: Any, formula: Any) -> str:
+def _unsaved(cell: Any, formula: Any, uncalculated: bool) -> str:
     # A formula whose value is the empty text is saved as of the type "str".
-    if formula.data_type != "f" or cell.value is not None or cell.data_type == "str":
+    valueless = cell.data_type != "str" if cell.value is None else uncalculated and cell.value == 0
+    if formula.data_type != "f" or not valueless:
         return ""
     return Unsaved(str(getattr(formula.value, "text", formula.value) or "="))
 
