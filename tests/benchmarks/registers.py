@@ -1,7 +1,8 @@
 """Time and memory of large registers and of many paths over terrain.
 
 Run `python tests/benchmarks/registers.py [JOB ...]`. Each job runs at a tenth of its size and in full, in processes of
-their own. It fails if ten times the work takes over fifteen times as long, or if the full job needs over 1 GB.
+their own. It fails if ten times the work takes over fifteen times as long, or twelve for reading a register, or if the
+full job needs over 1 GB.
 """
 
 import json
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +22,8 @@ from rfledger import run  # noqa: E402
 from rfledger.files.layers import Heights  # noqa: E402
 from rfledger.files.tables import read_table  # noqa: E402
 from rfledger.files.terrain import Paths, Profiles  # noqa: E402
-from rfledger.studies.registers import LINK_COLUMNS  # noqa: E402
+from rfledger.studies.registers import LINK_COLUMNS, read_links  # noqa: E402
+from rfledger.studies.study import Study  # noqa: E402
 
 MILLION = 1_000_000
 END = ("latitude", "longitude", "ground_elevation (m)", "antenna_height (m)", "gain (dBi)")
@@ -58,6 +61,32 @@ def write_links(folder, count):
             file.write(f"WLC{number}/10/5945.2,{ends},68.2,{5950 + 500 * e:.2f},30,{'HV'[number % 2]}\n")
 
 
+def write_licences(folder, count):
+    """A zip as the FCC publishes it, with two assignments to a licence and each table in an order of its own."""
+    random = np.random.default_rng(0)
+
+    def site(number):
+        seconds = {22: f"{60 * random.random():.1f}", 26: f"{60 * random.random():.1f}"}
+        return {9: number, 19: 100, 20: 10, 21: random.integers(60), 23: "N", 24: 20, 25: 30, 27: "E"} | seconds
+
+    channels = [{7: 1, 8: 1, 11: 5945.2 + 30 * n, 21: 68.2, 27: n} for n in (1, 2)]
+    tables = {
+        "HD": (50, lambda licence: [{6: "A" if licence % 10 else "E"}]),
+        "FR": (29, lambda _: channels),
+        "EM": (16, lambda _: [{6: 1, 7: 1, 10: "30M0D7W", 13: n} for n in (1, 2)]),
+        "PA": (22, lambda _: [{7: 1, 8: 1, 9: 1, 10: 2, 11: 1, 14: "N"}]),
+        "LO": (51, lambda _: [site(1), site(2)]),
+        "AN": (36, lambda _: [{7: 1, 8: n, 12: 30.5, 16: "V", 18: 38.8, 33: 1} for n in (1, 2)]),
+    }
+    with zipfile.ZipFile(folder / "licences.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, (width, rows) in tables.items():
+            with archive.open(f"{name}.dat", "w") as file:
+                for licence in random.permutation(count // 2).tolist():
+                    for row in rows(licence):
+                        cells = {1: name, 2: licence, 5: f"W{licence}"} | row
+                        file.write("|".join([str(cells.get(n, "")) for n in range(1, width + 1)]).encode() + b"\r\n")
+
+
 def write_tile(folder):
     steps = np.linspace(0, 20, 1201)
     (100 + 20 * np.outer(np.sin(steps), np.cos(steps))).astype(">i2").tofile(folder / "N10E020.hgt")
@@ -73,6 +102,12 @@ def run_study(folder, stations, top, spacing):
 def read(folder, size):
     """Read a register."""
     assert len(read_table(folder / "links.csv", LINK_COLUMNS)) == size
+
+
+def joins(folder, size):
+    """Read the FCC's six tables, of which a tenth of the licences have expired."""
+    (folder / "study.toml").write_text('method = "sf1006"\n[links]\nfile = "licences.zip"\nlayout = "fcc_uls"')
+    assert len(read_links(Study(folder / "study.toml"), "links")) == size * 9 // 10
 
 
 def screen(folder, size):
@@ -93,7 +128,9 @@ def pairs(folder, size):
     run_study(folder, size // 1000, 6500, 5500)
 
 
-JOBS = {job.__name__: job for job in (read, screen, profiles, pairs)}
+JOBS = {job.__name__: job for job in (read, joins, screen, profiles, pairs)}
+SIZES = {"joins": 200_000}
+RATIOS = {"read": 12, "joins": 12}
 
 
 def measure(name, size):
@@ -101,6 +138,8 @@ def measure(name, size):
         folder = Path(scratch)
         write_tile(folder)
         write_links(folder, size if name in ("read", "screen") else 1000)
+        if name == "joins":
+            write_licences(folder, size)
         start = time.process_time()
         JOBS[name](folder, size)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
@@ -110,10 +149,11 @@ def measure(name, size):
 def main(names):
     passed = True
     for name in names or JOBS:
-        commands = ([sys.executable, __file__, "--one", name, str(size)] for size in (MILLION // 10, MILLION))
+        size = SIZES.get(name, MILLION)
+        commands = ([sys.executable, __file__, "--one", name, str(count)] for count in (size // 10, size))
         (small, _), (full, peak) = (json.loads(subprocess.check_output(command)) for command in commands)
-        print(f"{name}: a million in {full:.0f} s of CPU, {full / small:.1f} times a tenth of it; peak {peak:.0f} MB")
-        passed &= full / small < 15 and peak < 1000
+        print(f"{name}: {size:,} in {full:.0f} s of CPU, {full / small:.1f} times a tenth of it; peak {peak:.0f} MB")
+        passed &= full / small <= RATIOS.get(name, 15) and peak < 1000
     return 0 if passed else 1
 
 
