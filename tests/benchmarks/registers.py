@@ -159,6 +159,9 @@ def main(names):
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--one"]:
+        if sys.argv[2] in RATIOS:
+            # What is loaded on first use would flatter the ratio.
+            measure(sys.argv[2], 20)
         print(json.dumps(measure(sys.argv[2], int(sys.argv[3]))))
     else:
         sys.exit(main(sys.argv[1:]))

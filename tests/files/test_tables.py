@@ -352,6 +352,13 @@ def test_a_zip_of_one_table_is_read_in_place(tmp_path):
     assert str(table.given["id"].origin(1).place).endswith('links.zip, row 3, column "id"')
 
 
+def test_a_zip_with_a_garbled_name_is_refused(read, tmp_path):
+    with zipfile.ZipFile(tmp_path / "links.zip", "w") as archive:
+        archive.writestr("é.csv", CLEAN)
+    with pytest.raises(RfledgerError, match="cut short, damaged or locked"):
+        read((tmp_path / "links.zip").read_bytes().replace("é".encode(), b"\xff\xff"))
+
+
 def test_the_fcc_earth_station_lists_load(shared):
     folder = shared / "inputs" / "registers"
     text, book = (read_table(folder / f"fcc-earth-stations{end}", COLUMNS) for end in ("-split-dms.csv", ".xlsx"))

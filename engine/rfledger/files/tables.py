@@ -191,7 +191,7 @@ def _is_coordinate(text: str, kind: str) -> bool:
 def _misshape(row: list[str], heading: Heading) -> str:
     """Why the cells of a row cannot be trusted to be in their columns. Only in text can they shift."""
     width = len(heading.headers)
-    if len(row) == width or not heading.sheet.delimiter:
+    if not heading.sheet.delimiter:
         return ""
     others = "the header" if heading.last else "the other rows"
     if any(row[width:]):
@@ -226,8 +226,10 @@ def _records(
                 continue
             if SUMMARY_ROW.fullmatch(next(cell.strip() for cell in row if cell.strip())):
                 totals.append(number)
-        misshape, is_short = _misshape(row, heading), len(row) < width
-        row += [""] * (width - len(row))
+        misshape, is_short = "", len(row) < width
+        if len(row) != width:
+            misshape = _misshape(row, heading)
+            row += [""] * (width - len(row))
         for position, passes, counts in tests:
             # A cell that may be another column's, or that has no value, is no ground for leaving its row out.
             cell = row[position]
