@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made_up_registers import PUBLISHED, fcc, read_register, write_zip
 
+from made_up_registers import PUBLISHED, fcc, read_register, write_zip
 from rfledger.errors import RfledgerError, each_error
 
 ROWS = [
@@ -75,7 +75,10 @@ def assert_sound(folder, keys):
     [
         (TEXT, ""),
         (TEXT.encode("utf-16"), 'drop = { id = "x" }'),
-        (TEXT.partition("\n")[2], 'columns = { latitude = 3, longitude = 4, eirp = "#5 + #6", frequency = "#7 (MHz)" }'),
+        (
+            TEXT.partition("\n")[2],
+            'columns = { latitude = 3, longitude = 4, eirp = "#5 + #6", frequency = "#7 (MHz)" }',
+        ),
         (GRID, 'crs = "UTM 33N"'),
     ],
     ids=["text", "UTF-16", "no header", "grid"],

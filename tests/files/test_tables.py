@@ -75,6 +75,7 @@ SAVED = {
     "title, blank rows, footnote": f"Links of 2024,,\n\nFrequency,6 GHz\n{HEADER}\n{BODY},,,\n* As licensed.\n",
     "code fence": f"```csv\n{CLEAN}```\n",
     "totals": CLEAN + "Total,,,1222.5,17805,32.5,\n",
+    "totals of every column": CLEAN + "Sum,-118.25,107.25,1222.5,17805,32.5,\n",
     "header repeated on a new page": CLEAN.replace("B2", HEADER + "B2"),
     "commented header": "# " + CLEAN,
     "headers as words": HEADER.replace("_", " ").title().replace("Id", "Call Sign") + BODY,

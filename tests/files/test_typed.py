@@ -54,7 +54,14 @@ def test_any_spec_takes_a_longitude_with_its_hemisphere():
 
 @pytest.mark.parametrize(
     "typed",
-    ["7900-8400 MHz", "7.9 – 8.4 GHz", "7900 MHz to 8.4 GHz", "7900MHz-8400MHz", "7.9..8.4 GHz", ["7.9 GHz", "8400 MHz"]],
+    [
+        "7900-8400 MHz",
+        "7.9 – 8.4 GHz",
+        "7900 MHz to 8.4 GHz",
+        "7900MHz-8400MHz",
+        "7.9..8.4 GHz",
+        ["7.9 GHz", "8400 MHz"],
+    ],
 )
 def test_a_band_is_read_as_a_range(typed):
     assert [parse_value(edge, MEGAHERTZ) for edge in band_edges(typed)] == [7900, 8400]

@@ -1,18 +1,31 @@
 """Registers as they are published, read by the layouts of the catalog."""
 
 import csv
+import re
 import shutil
 
 import numpy as np
 import pytest
-from made_up_registers import PUBLISHED, fcc, ised, numbered, read_register, write_zip
 
+from made_up_registers import PUBLISHED, fcc, ised, numbered, read_register, write_zip
 from rfledger import RfledgerError, run
 
 HOP = {
-    **{"tx_latitude": 10.5, "tx_longitude": 20.7, "tx_ground_elevation": 50, "tx_antenna_height": 30, "tx_gain": 38},
-    **{"rx_latitude": 10.7, "rx_longitude": 20.7, "rx_ground_elevation": 60, "rx_antenna_height": 35, "rx_gain": 40},
-    **{"eirp": 40, "frequency": 6034.15, "bandwidth": 30, "polarization": "H", "modulation": "digital"},
+    "tx_latitude": 10.5,
+    "tx_longitude": 20.7,
+    "tx_ground_elevation": 50,
+    "tx_antenna_height": 30,
+    "tx_gain": 38,
+    "rx_latitude": 10.7,
+    "rx_longitude": 20.7,
+    "rx_ground_elevation": 60,
+    "rx_antenna_height": 35,
+    "rx_gain": 40,
+    "eirp": 40,
+    "frequency": 6034.15,
+    "bandwidth": 30,
+    "polarization": "H",
+    "modulation": "digital",
 }
 
 
@@ -45,6 +58,15 @@ def test_each_layout_reads_the_same_hop(read, layout, name, dropped):
     assert first(links) == pytest.approx(HOP)
     assert dropped in notes
     assert ("has met no real file" in notes) == (layout != "fcc_uls")
+
+
+def test_the_layout_in_the_manual_reads_its_register(read, root, tmp_path):
+    example = re.findall(r"(?ms)^```toml\n(.*?)^```", (root / "docs/layouts.md").read_text("utf-8"))[-1]
+    (tmp_path / "mine.toml").write_text(example, encoding="utf-8")
+    devices = "Licence,Status,Sense,Site,Frequency,ERP,Unit\nL1,Granted,E,1,7500,1,kW\nL1,granted,R,2,7500,,\n"
+    links, _ = read({"devices-2024.csv": devices, "sites.txt": "1;Hill;10.5;20.5\n2;Dale;10.7;20.6\n"}, "mine.toml")
+    found = [links.columns[name].per_case()[0] for name in ("eirp", "tx_latitude", "rx_latitude")]
+    assert (links.ids.tolist(), found) == (["L1/7500"], [32.15, 10.5, 10.7])
 
 
 def test_a_folder_is_read_as_its_zip_is(tmp_path):

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from made_up_registers import read_register
 
+from made_up_registers import read_register
 from rfledger import RfledgerError, run
 
 STATIONS = """id,{role},latitude,longitude,azimuth (deg),frequency (MHz),status

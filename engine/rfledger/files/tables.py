@@ -177,7 +177,10 @@ def _is_full(row: list[str], label: int, heading: Heading) -> bool:
         named = any(label in match.positions for match in heading.matching.matches if match.column.name == "id")
         return named and all(texts.values())
     filled = {column: text for column, text in position.items() if text.casefold() not in notation.PLACEHOLDERS}
-    return any(column.kind == "grid" or _is_coordinate(text, column.kind) for column, text in filled.items())
+    sound = [column.kind == "grid" or _is_coordinate(text, column.kind) for column, text in filled.items()]
+    # A total of coordinates is seldom a position, and a total has no words but its label.
+    words = (match.positions[0] for match in heading.matching.matches if not match.column.is_number)
+    return any(sound) and (all(sound) or any(row[position].strip() for position in words if position != label))
 
 
 def _is_coordinate(text: str, kind: str) -> bool:
