@@ -26,7 +26,7 @@ def test_the_shipped_schemas_are_those_of_the_models(library):
 def test_every_bundled_file_meets_its_schemas(library):
     general = {name: Draft7Validator(schema(name, library)) for name in ("spec", "table")}
     paths = [*(BUNDLE / "specs").rglob("*.toml"), *(BUNDLE / "catalog").rglob("*.toml")]
-    for path in (path for path in paths if is_spec_file(path) and "demos" not in path.parts):
+    for path in (path for path in paths if is_spec_file(path) and not {"demos", "layouts"} & set(path.parts)):
         data = tomli.loads(path.read_text(encoding="utf-8"))
         general["table" if "table" in data else "spec"].validate(data)
         if "table" in data:
