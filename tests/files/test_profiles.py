@@ -98,6 +98,7 @@ def test_eval_says_which_units_it_took(cli, tmp_path):
         (DATABANK.replace("15,4", ",4"), ":10: the ground cover height is blank here"),
         (DATABANK.replace("[km]", "[m]"), r":6: .* distances in \[km\]"),
         (BLANKS.replace("210.0", "2l0.0"), ":2: '0.000000 2l0.0' is not a distance and a height"),
+        (BLANKS.replace("0.000000", "#N/A", 1), ":2: the numbers below '#N/A 210.0' do not start at distance 0"),
         ("0 5\n30 6\n60 7\n90 8\n", "may be in km or in m"),
         ("0 5 1\n1 6 1\n2 7 1\n", "only two columns"),
         ("Height (m)  Distance (km)\n0 5\n1 6\n2 7\n", "does not give a distance and a height"),

@@ -150,7 +150,9 @@ def _columns(path: Path, titles: Sequence[Line], body: Sequence[Line]) -> Patter
     elif not unit and 0 <= gains[0].min() < gains[0].max() <= 1:
         message = "the values lie between 0 and 1, as a relative field does; give gains in dB, under a header"
         raise InputError(message, start)
-    return _from_gains(path, start, angles, gains[:2], unit)
+    pattern = _from_gains(path, start, angles, gains[:2], unit)
+    skipped = [f"the points start on line {start.line}, below '{titles[-1][1][:40]}'"] if titles else []
+    return evolve(pattern, notes=(*skipped, *pattern.notes))
 
 
 def _points(lines: Sequence[Line], start: Place, count: str | None) -> Floats:

@@ -90,6 +90,8 @@ def _two_columns(titles: Sequence[Line], body: Sequence[Line], columns: Sequence
     if rows.shape[1] != 2:
         raise InputError(f"only two columns can be read without a header, and this has more; {mend}", body[0][0])
     place, header = titles[-1] if titles else (body[0][0], "")
+    if titles and rows[0, 0] != 0:
+        raise InputError(f"the numbers below '{header[:60]}' do not start at distance 0, as a profile does", place)
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?i)a\.m\.s\.l", "", header).lower())
     units = [unit for word in words for unit, spelling in LENGTHS.items() if re.fullmatch(spelling, word)]
     if re.search(r"(?i)(height|elev|altitude).*(dist|range)", header) or (
