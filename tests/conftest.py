@@ -1,6 +1,7 @@
 import gc
 import itertools
 import os
+import re
 import textwrap
 from pathlib import Path
 from types import SimpleNamespace
@@ -83,3 +84,14 @@ def unreported(monkeypatch):
     """Runs without plots or a page, which take longer than the rest of a small run."""
     monkeypatch.setattr("rfledger.runs.running.write_figures", lambda *_: {})
     monkeypatch.setattr("rfledger.runs.writing.write_page", lambda *_: None)
+
+
+@pytest.fixture
+def own_method(root, tmp_path, monkeypatch):
+    """The files of the manual's method of one's own, in the working folder. Returns the page."""
+    text = (root / "docs/own-method.md").read_text(encoding="utf-8")
+    for name, body in re.findall(r"```(?:toml|csv)\n# (\S+)\n(.*?)```", text, re.DOTALL):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(body, encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    return text

@@ -100,4 +100,5 @@ def test_an_edition_is_found_within_an_implicit_equation_and_behind_an_earlier_b
     found = rfledger.diff(tmp_path / "P.838-2", tmp_path / "P.838-3")
     assert len({change.batch for change in found.explained}) == 3
     assert {share.cause for change in found.explained for share in change.shares} == {"ITU-R P.838-2 → ITU-R P.838-3"}
-    assert "verdict" in rfledger.impact("P.838", tmp_path / "P.838-3").later["cell_criteria"]
+    used = {(usage.batch, usage.column) for usage in rfledger.impact("P.838", tmp_path / "P.838-3").results}
+    assert ("cell_criteria", "verdict") in used

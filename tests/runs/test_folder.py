@@ -19,7 +19,7 @@ def test_a_run_replays_and_explains_after_its_files_are_gone(cli, links, tmp_pat
     done = cli("replay", moved)
     assert done.status == 0 and "Every number is the same: 6 values of 3 cases" in done.out
     step = rfledger.SavedRun(moved).explain("margin", "far").trace.root
-    assert step.value == pytest.approx(-7) and step.citation.place.file == str(links.parent / "link.toml")
+    assert step.value == pytest.approx(-7) and step.citation.place.file == "link.toml"
 
 
 @pytest.mark.usefixtures("unreported")
@@ -42,7 +42,7 @@ def test_the_manifest_has_the_seed_the_format_and_the_hash_of_every_file(links, 
     files = {
         p.relative_to(tmp_path / "run").as_posix(): p for p in (tmp_path / "run").rglob("*.*") if p.name != "run.json"
     }
-    assert (manifest["rfledger_run"], manifest["seed"]) == (1, 7)
+    assert (manifest["rfledger_run"], manifest["seed"]) == (2, 7)
     assert manifest["files"] == {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in files.items()}
     assert (
         manifest["inputs"]["links.csv"]["sha256"]
@@ -96,6 +96,7 @@ def test_a_large_raster_is_held_by_hash(root, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="holds terrain.tif by its hash.*--data"):
         rfledger.replay(run)
     assert rfledger.replay(run, data=[moved]).same
+    assert rfledger.replay(run).same, "this machine now knows where the raster is"
     (moved / "terrain.tif").write_bytes(b"other heights")
     with pytest.raises(InputError, match="is not the same as"):
         rfledger.replay(run, data=[moved])
@@ -145,7 +146,7 @@ def test_a_second_run_replaces_the_first_but_nothing_added_or_edited(links, edit
         rfledger.run(links, run)
 
 
-@pytest.mark.parametrize("moves", range(1, 8))
+@pytest.mark.parametrize("moves", [1, 2, 3, 9, 10, 12, 16, 17])
 def test_an_interrupted_run_never_looks_complete_and_can_be_repeated(links, tmp_path, monkeypatch, moves):
     rfledger.run(links, run := tmp_path / "run")
     replace, allowed = os.replace, iter(range(moves))
@@ -167,7 +168,7 @@ def test_an_interrupted_run_never_looks_complete_and_can_be_repeated(links, tmp_
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"rfledger_run": 1', '"rfledger_run": 2', "from a later rfledger"),
+        ('"rfledger_run": 2', '"rfledger_run": 3', "from a later rfledger"),
         ('"batches"', '"lost"', "damaged"),
         ('"array": 0', '"array": 99', "damaged"),
         ('"results.csv"', '"../links/links.csv"', "outside the run"),

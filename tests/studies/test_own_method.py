@@ -13,16 +13,6 @@ METHOD = "mine/aggregate/aggregate.method.toml"
 KM_PER_DEGREE = 6371 * math.pi / 180
 
 
-@pytest.fixture
-def page(root, tmp_path, monkeypatch):
-    text = (root / "docs/own-method.md").read_text(encoding="utf-8")
-    for name, body in re.findall(r"```(?:toml|csv)\n# (\S+)\n(.*?)```", text, re.DOTALL):
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(body, encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    return text
-
-
 def edit(path, old, new):
     with open(path, encoding="utf-8") as file:
         text = file.read()
@@ -36,8 +26,8 @@ def total(latitude, emitters=((50.0, 0), (50.2, 3), (49.9, -10))):
     return 10 * math.log10(sum(powers))
 
 
-def test_the_manuals_commands_run_explain_diff_and_replay(page, cli):
-    done = [cli(*shlex.split(line)[1:]) for line in re.findall(r"(?m)^rfledger .*", page)]
+def test_the_manuals_commands_run_explain_diff_and_replay(own_method, cli):
+    done = [cli(*shlex.split(line)[1:]) for line in re.findall(r"(?m)^rfledger .*", own_method)]
     assert [one.status for one in done] == [0] * 6
     _, first, explained, _, difference, replayed = (one.out for one in done)
     assert f"The least margin is {-130 - total(50.1):.1f} dB, at north." in first
@@ -47,14 +37,14 @@ def test_the_manuals_commands_run_explain_diff_and_replay(page, cli):
     assert "Every number is the same" in replayed
 
 
-def test_sums_marks_and_the_tree_are_right(page):
+def test_sums_marks_and_the_tree_are_right(own_method):
     run = rfledger.run("study.toml")
     assert run["total"].magnitude == pytest.approx([total(50.1), total(49.8)], abs=1e-6)
     assert run.outcome.batch("victims").remarks("mark") == ["convention"] * 2
     assert {mark.kind for mark in walk(run.trace("margin", "south"))} == {"convention"}
 
 
-def test_a_sum_opens_its_largest_terms_and_any_other_on_request(page):
+def test_a_sum_opens_its_largest_terms_and_any_other_on_request(own_method):
     rows = "".join(f"e{n},50.0,8,{n}\n" for n in range(10))
     edit("emitters.csv", "a,50.0,8,0\nb,50.2,8,3\nc,49.9,8,-10\n", rows)
     trace = rfledger.run("study.toml").trace("total", "north")
@@ -63,7 +53,7 @@ def test_a_sum_opens_its_largest_terms_and_any_other_on_request(page):
     assert list(trace.at(link, {"emitter": 2}).reads) == ["paths[north~e2].level"]
 
 
-def test_a_victim_whose_emitter_cannot_be_computed_is_incomplete(page):
+def test_a_victim_whose_emitter_cannot_be_computed_is_incomplete(own_method):
     edit("emitters.csv", "b,50.2,8,3", "b,50.3,8,")
     run = rfledger.run("study.toml")
     assert run["protected"].tolist() == ["incomplete", "true"]
@@ -71,7 +61,7 @@ def test_a_victim_whose_emitter_cannot_be_computed_is_incomplete(page):
     assert "eirp" in run.outcome.batch("paths").reason(1)
 
 
-def test_a_pick_shows_the_case_chosen_and_the_next(page):
+def test_a_pick_shows_the_case_chosen_and_the_next(own_method):
     edit(METHOD, 'with = { each = "level" }', 'with = { each = "level" }\ngreatest = "level"')
     run = rfledger.run("study.toml")
     assert run["total"].magnitude[0] == pytest.approx(total(50.1, [(50.2, 3)]), abs=1e-6)
@@ -80,7 +70,7 @@ def test_a_pick_shows_the_case_chosen_and_the_next(page):
     assert "the greatest level among 3 cases" in link.origin.note
 
 
-def test_a_key_without_effect_and_an_old_spelling(page):
+def test_a_key_without_effect_and_an_old_spelling(own_method):
     edit(
         METHOD,
         'needs = ["frequency", "reach"]',
@@ -112,7 +102,7 @@ def test_a_key_without_effect_and_an_old_spelling(page):
         ("[set.emitters]", '[[include]]\npart = "aggregate"\n[set.emitters]', "nested at most"),
     ],
 )
-def test_a_faulty_method_is_refused_at_load_with_its_line(page, old, new, message):
+def test_a_faulty_method_is_refused_at_load_with_its_line(own_method, old, new, message):
     edit(METHOD, old, new)
     (error, *_), refused = rfledger.check(["mine"]).errors, pytest.raises(rfledger.SpecError.__base__)
     assert message in error.message and error.place.file.endswith("aggregate.method.toml") and error.place.line

@@ -5,7 +5,8 @@ The first run is turned into the second one difference at a time, and is compute
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Hashable, Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
 
@@ -15,7 +16,6 @@ from numpy.typing import NDArray
 
 from rfledger.audit.variants import Variant
 from rfledger.errors import RfledgerError
-from rfledger.evaluate.evaluation import evaluate
 from rfledger.evaluate.given import Given
 from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.trace import decoded, show_value
@@ -23,6 +23,7 @@ from rfledger.language.catalog import Cell, Table
 from rfledger.language.graph import Graph, Node
 from rfledger.language.terms import Formula
 from rfledger.report.layout import shortened
+from rfledger.runs.recomputing import Part, recompute
 
 MAX_CELLS = 12
 
@@ -32,6 +33,7 @@ class Cause:
     """`kind` is such as edition, equation, table, cell or input. It changes `nodes`, `inputs` or one `cell`.
 
     A `derived` input was computed by the study, not typed. `details` say for each case what an input was and is.
+    Causes in several sets of cases that have the same `key` are one change to the study.
     """
 
     kind: str
@@ -41,6 +43,7 @@ class Cause:
     cell: tuple[str, int, str] | None = None
     derived: bool = False
     details: list[str] = Factory(list)
+    key: Hashable = None
 
 
 UNEXPLAINED = Cause("unexplained", "by inputs and specs; the runs may be of different versions of rfledger")
@@ -142,6 +145,7 @@ def _table_causes(name: str, old: Table, new: Table, readers: set[str]) -> Itera
             yield Cause("cell", label, cell=(name, number, field))
 
 
+@functools.lru_cache(maxsize=64)
 def graph_causes(old: Graph, new: Graph) -> list[Cause]:
     """Editions, then equations, then tables."""
     editions, causes = _editions(old, new), dict[str, Cause]()
@@ -222,7 +226,13 @@ def input_causes(old: Problem, new: Problem) -> list[Cause]:
             if resized
             else f"{name} ({shortened(node.definition.title, 40)})"
         )
-        cause = causes.setdefault(label, Cause("input", label, derived=not given.origin(first).typed))
+        origin = given.origin(first)
+        if origin.crossing:
+            label = f"which cases give {label}, or a value behind them"
+        cause = causes.setdefault(label, Cause("input", label, derived=not origin.typed))
+        if origin.typed and (origin.place.line or origin.place.column):
+            place = origin.place
+            cause.key = PurePath(place.file).name, place.column or (place.line, origin.typed)
         cause.inputs.add(name)
         cause.details = cause.details or [
             f"{_described(old, name, a, n)} → {_described(new, name, b, n)}, {_origin(new if len(b) else old, name, n)}"
@@ -252,31 +262,69 @@ def _with_cell(nodes: dict[str, Node], cell: tuple[str, int, str], new: Table) -
     return {n: evolve(node, definition=evolve(node.definition, table=table)) for n, node in readers.items()}
 
 
+class Turning:
+    """The cases of one set on their way from the first run to the second. `new` has them as the second run does."""
+
+    def __init__(self, old: Problem, new: Problem) -> None:
+        self.old, self.new = old, new
+        self.nodes, self.inputs = new.graph.nodes | old.graph.nodes, dict(old.inputs)
+        self.graph: Graph | None = old.graph
+
+    def apply(self, cause: Cause) -> None:
+        new = self.new
+        self.nodes |= {name: new.graph.nodes[name] for name in cause.nodes if name in new.graph.nodes}
+        self.nodes |= _with_cell(self.nodes, cause.cell, _tables(new.graph)[cause.cell[0]]) if cause.cell else {}
+        self.inputs = {name: given for name, given in self.inputs.items() if name not in cause.inputs}
+        self.inputs |= {name: new.inputs[name] for name in cause.inputs if name in new.inputs}
+        if cause.kind != "input" or not self.old.graph.nodes.keys() >= self.inputs.keys():
+            self.graph = None
+
+    def now(self) -> tuple[Graph, dict[str, Any]]:
+        axes = self.old.graph.bound_axes | self.new.graph.bound_axes
+        self.graph = self.graph or Variant(self.new.graph.spec, self.nodes, axes)
+        return self.graph, self.inputs
+
+
 def attribute(
-    old: Problem, new: Problem, quantity: str, causes: list[Cause], before: NDArray[Any], after: NDArray[Any]
+    root: Part, news: Mapping[Part, Problem], before: NDArray[Any], after: NDArray[Any]
 ) -> Iterator[tuple[list[Cause], NDArray[Any]]]:
     """Each cause with the change that it makes in each case. The changes add up to `after` less `before`.
 
-    Causes that give no result without one another, such as an input and the one that replaces it, come together.
+    A cause takes effect in every set behind the cases at once. Causes that give no result without one another, such as
+    an input and the one that replaces it, come together. Last comes any change in which cases a link joins.
     """
-    nodes, inputs, graph = new.graph.nodes | old.graph.nodes, dict(old.inputs), old.graph
-    axes, waiting = old.graph.bound_axes | new.graph.bound_axes, []
-    for cause in causes:
-        waiting.append(cause)
-        nodes |= {name: new.graph.nodes[name] for name in cause.nodes if name in new.graph.nodes}
-        nodes |= _with_cell(nodes, cause.cell, _tables(new.graph)[cause.cell[0]]) if cause.cell else {}
-        inputs = {name: given for name, given in inputs.items() if name not in cause.inputs}
-        inputs |= {name: new.inputs[name] for name in cause.inputs if name in new.inputs}
+    turnings = {part: Turning(part.problem, new) for part, new in news.items()}
+    direct: dict[Hashable, list[tuple[Part, Cause]]] = {}
+    linked = []
+    for part in reversed(root.walk()):
+        graphs = part.problem.graph, news[part].graph
+        for cause in (*graph_causes(*graphs), *input_causes(part.problem, news[part])):
+            cause.details = cause.details if part is root else _summed_up(cause.details, len(root.cases))
+            if cause.inputs & {feed.name for feed in part.feeds}:
+                linked.append([(part, cause)])
+            else:
+                direct.setdefault(cause.key or (cause.kind, cause.label), []).append((part, cause))
+    waiting = []
+    for group in (*sorted(direct.values(), key=lambda group: group[0][1].kind == "input"), *reversed(linked)):
+        waiting.append(group[0][1])
+        for part, cause in group:
+            turnings[part].apply(cause)
+            part.feeds = [feed for feed in part.feeds if feed.name not in cause.inputs]
         try:
-            if any(one.kind != "input" for one in waiting) or not graph.nodes.keys() >= inputs.keys():
-                graph = Variant(new.graph.spec, nodes, axes)
-            now = evaluate(graph, inputs, [quantity], count=old.count).values(quantity)
+            now = recompute(root, lambda part: turnings[part].now())[0]
         except (RfledgerError, KeyError):
             continue
         if not np.isnan(now).any():
             yield waiting, _change(before, now)
             before, waiting = now, []
     yield waiting or [UNEXPLAINED], _change(before, after)
+
+
+def _summed_up(details: list[str], count: int) -> list[str]:
+    """What changed in the cases behind a link, as one text for each of the `count` cases that they feed."""
+    found = list(dict.fromkeys(filter(None, details)))
+    more = f", and {len(found) - 1:,} more" if len(found) > 1 else ""
+    return [found[0] + more] * count if found else []
 
 
 def _change(before: NDArray[Any], after: NDArray[Any]) -> NDArray[Any]:

@@ -10,15 +10,18 @@ import numpy as np
 from attrs import Factory, define, evolve, frozen
 from numpy.typing import NDArray
 
-from rfledger.audit.causes import Cause, attribute, graph_causes, input_causes
+from rfledger.audit.causes import Cause, attribute, graph_causes
 from rfledger.errors import InputError, suggest
 from rfledger.evaluate.given import STRINGS
+from rfledger.evaluate.problem import Problem
 from rfledger.language.document import flattened
 from rfledger.report.grid import Grid, rounded
 from rfledger.report.layout import aligned, shortened
 from rfledger.report.steps import unit_text
 from rfledger.runs.folder import RecordedStudy, SavedBatch, SavedRun
+from rfledger.runs.recomputing import Part, gather
 from rfledger.studies.outcome import column_name
+from rfledger.studies.study import Paths
 from rfledger.units import DB, Unit
 
 ROUNDING = 1e-9
@@ -158,7 +161,11 @@ def _listed(title: str, lines: list[str], count: int = SHOWN) -> list[str]:
 def _settings(a: SavedRun, b: SavedRun) -> tuple[list[str], list[str]]:
     """The keys and files of the studies that differ, and apart from them the editions."""
     data = [dict(flattened(RecordedStudy(run, run.library).document.data)) for run in (a, b)]
-    keys = [key for key in data[0] | data[1] if key != "title" and data[0].get(key) != data[1].get(key)]
+    keys = [
+        key
+        for key in data[0] | data[1]
+        if key not in ("title", "specs", "catalog", "editions") and data[0].get(key) != data[1].get(key)
+    ]
     lines = [f"{key}: " + " → ".join(shortened(str(one.get(key, "not given")), 60) for one in data) for key in keys]
     files = [run.manifest["inputs"] for run in (a, b)]
     lines += [
@@ -227,16 +234,33 @@ def _compare(done: Diff, pair: Pair) -> tuple[list[str], NDArray[np.bool_]]:
     return numbers, flipped
 
 
-def _explain(
-    pair: Pair, column: str, chosen: NDArray[Any], causes: list[Cause], root: Cause | None
-) -> Iterator[Change]:
+def _counterpart(part: Part, old: SavedRun, new: SavedRun) -> Problem:
+    """The cases of a part as the second run has them. One that it lacks stays as it was."""
+    ours, theirs = old.batch(part.name), next((b for b in (*new.batches, *new.stages) if b.name == part.name), None)
+    numbers = {} if theirs is None else {name: number for number, name in enumerate(theirs.ids.tolist())}
+    cases = np.array([numbers.get(name, -1) for name in ours.ids[part.cases].tolist()])
+    if theirs is None or not (found := cases >= 0).any():
+        return part.problem
+    problem = theirs.problem(np.where(found, cases, cases.max()))
+    if found.all():
+        return problem
+    now, was = problem.take(np.arange(len(cases))), part.problem.take(np.arange(len(cases)))
+    inputs = {name: given.only(found) for name, given in now.items()}
+    for name, given in ((name, given.only(~found)) for name, given in was.items() if name in problem.graph.nodes):
+        inputs[name] = inputs[name].otherwise(given) if name in inputs else given
+    return Problem(problem.graph, inputs, len(cases))
+
+
+def _explain(pair: Pair, column: str, chosen: NDArray[Any], root: Cause | None) -> Iterator[Change]:
     """`root` is the only difference between the studies, if there is just one. What they derive goes back to it."""
-    old, new = pair.old.problem(pair.cases[0][chosen]), pair.new.problem(pair.cases[1][chosen])
+    cases, runs = pair.cases[0][chosen], (pair.old.run, pair.new.run)
+    first = gather(runs[0].links, pair.old.name, cases, pair.old.problem(cases), [pair.new.columns[column]])
+    news = {part: _counterpart(part, *runs) for part in first.walk()[:-1]}
+    news[first] = pair.new.problem(pair.cases[1][chosen])
     before, after = (values[chosen] for values in pair.values(column))
-    causes = [*causes, *input_causes(old, new)]
     noise = ROUNDING / 10 * np.nan_to_num(np.fmax(np.abs(before), np.abs(after)), posinf=1)
     shares: list[dict[tuple[str, str], Share]] = [{} for _ in chosen]
-    for group, amounts in attribute(old, new, pair.new.columns[column], causes, before, after):
+    for group, amounts in attribute(first, news, before, after):
         named = list(dict.fromkeys(root if root and cause.derived else cause for cause in group))
         key = named[0].kind, "; with ".join(cause.label for cause in named)
         for n in np.flatnonzero(np.abs(amounts) > noise).tolist():
@@ -258,13 +282,15 @@ def _chosen(pair: Pair, column: str, flipped: NDArray[np.bool_], case: str) -> N
     return changed[np.lexsort((-np.abs(after[changed] - before[changed]), ~flipped[changed]))][:TRACED_CASES]
 
 
-def diff(a: str | os.PathLike[str], b: str | os.PathLike[str], *, result: str = "", case: str = "") -> Diff:
+def diff(
+    a: str | os.PathLike[str], b: str | os.PathLike[str], *, result: str = "", case: str = "", data: Paths = ()
+) -> Diff:
     """Compare two run folders, case by case, and attribute the changes in one column to their causes.
 
     `result` is that column; by default, the one that ranks the cases. `case` is the case to explain; by default, those
     whose verdict changed and those that changed most.
     """
-    runs, result = (SavedRun(a), SavedRun(b)), column_name(result)
+    runs, result = (SavedRun(a, data), SavedRun(b, data)), column_name(result)
     known = dict.fromkeys(c for batch in runs[1].batches for c in batch.columns if batch.unit(c).is_number)
     if result and result not in known:
         raise InputError(f"the results have no column of numbers called '{result}'{suggest(result, known)}")
@@ -276,8 +302,9 @@ def diff(a: str | os.PathLike[str], b: str | os.PathLike[str], *, result: str = 
     old, new = ({batch.name: batch for batch in run.batches} for run in runs)
     pairs = [pair for name in new | old if (pair := _pair(done, old.get(name), new.get(name)))]
     pairs.sort(key=lambda pair: pair.new.table != "results")
-    causes = {pair: graph_causes(pair.old.graph, pair.new.graph) for pair in pairs}
-    roots = {cause.label: cause for found in causes.values() for cause in found if cause.kind != "order"}
+    graphs = [{batch.name: batch.graph for batch in (*run.batches, *run.stages)} for run in runs]
+    causes = (graph_causes(graph, graphs[1][name]) for name, graph in graphs[0].items() if name in graphs[1])
+    roots = {cause.label: cause for found in causes for cause in found if cause.kind != "order"}
     roots = roots or {line: Cause("edition", line.removeprefix("editions: ")) for line in editions}
     done.settings += [f"{cause.kind} {label}" for label, cause in roots.items() if cause.nodes or cause.cell]
     roots |= {line: Cause("study", line) for line in keys}
@@ -285,7 +312,5 @@ def diff(a: str | os.PathLike[str], b: str | os.PathLike[str], *, result: str = 
         numbers, flipped = _compare(done, pair)
         column = result or next((c for c in (pair.new.worst.lstrip("-"), *numbers) if c in numbers), "")
         if column in numbers and len(chosen := _chosen(pair, column, flipped, case)):
-            done.explained += _explain(
-                pair, column, chosen, causes[pair], next(iter(roots.values())) if len(roots) == 1 else None
-            )
+            done.explained += _explain(pair, column, chosen, next(iter(roots.values())) if len(roots) == 1 else None)
     return done

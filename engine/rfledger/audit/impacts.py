@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import textwrap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,17 +11,22 @@ from typing import Any
 
 import numpy as np
 from attrs import Factory, evolve, frozen
+from numpy.typing import NDArray
 
 from rfledger.audit.clauses import Reference, read_reference
 from rfledger.audit.variants import Variant
 from rfledger.errors import InputError, Place, suggest
+from rfledger.evaluate.crossing import Remark, by_case
 from rfledger.evaluate.evaluation import evaluate_problem
+from rfledger.evaluate.given import Origin
+from rfledger.evaluate.problem import Problem
 from rfledger.language.catalog import Citation, Table
-from rfledger.language.graph import Graph, Node
+from rfledger.language.graph import Graph, Node, post_order
 from rfledger.language.library import Library
 from rfledger.language.models import Mark
 from rfledger.report.layout import aligned, shortened
 from rfledger.runs.folder import SavedBatch, SavedRun
+from rfledger.studies.remarks import reached
 from rfledger.studies.study import Monitor, Paths
 
 # The evaluator carries marks to the cases that use what bears them, so the clause sought is given one.
@@ -28,6 +34,9 @@ SOUGHT = Mark("sought", "the clause that is asked about", Place())
 BLOCK = 4096
 SHOWN = 8
 WIDTH = 116
+
+# For each graph of a run: the same with the clause marked, and the quantities that may depend on it.
+Variants = dict[Graph, tuple[Graph, set[str]]]
 
 
 @frozen
@@ -55,7 +64,7 @@ class Usage:
 class Impact:
     """`dependents` are, by spec, its quantities that may change with the clause. `results` is None without a run.
 
-    `later` are, by batch, further columns that start from values which another stage of the study may have computed.
+    For a run of format 1, `later` are by batch the further columns that may take it from another stage.
     """
 
     clause: str
@@ -156,30 +165,80 @@ def _statement(graph: Graph, node: Node, cited: Citation) -> Statement:
     )
 
 
-def _usage(batch: SavedBatch, graph: Graph, affected: set[str], monitor: Monitor | None) -> Iterator[Usage]:
-    columns = {column: name for column, name in batch.columns.items() if name in affected}
-    used = {name: np.zeros(len(batch), bool) for name in columns.values()}
-    advance = monitor(batch.name, len(batch)) if monitor else lambda _: None
-    for start in range(0, len(batch) if used else 0, BLOCK):
-        problem = batch.problem(range(start, min(start + BLOCK, len(batch))), graph)
-        for name, cases in used.items():
-            for finding in evaluate_problem(problem, [name], marks=True).findings:
-                cases[start : start + BLOCK] |= finding.cases & (finding.flag.mark == SOUGHT)
-        advance(problem.count)
-    for column, name in columns.items():
-        values = batch.values(column)
-        known = ~np.isnan(values) if values.dtype.kind == "f" else (values != b"") & (values != b"incomplete")
-        if len(cases := np.flatnonzero(used[name] & known)):
-            yield Usage(batch.name, column, [batch.id(case) for case in cases.tolist()], int(known.sum()))
+class Reach:
+    """Which cases of a saved run use the clause in a quantity: in their own spec, or in the cases linked to them."""
+
+    def __init__(self, run: SavedRun, marker: Marker, variants: Variants, monitor: Monitor | None) -> None:
+        self.run, self.marker, self.variants, self.monitor = run, marker, variants, monitor
+        self._used: dict[tuple[str, str], NDArray[np.bool_]] = {}
+        self._items: dict[int, NDArray[np.bool_]] = {}
+
+    def usage(self, batch: SavedBatch) -> Iterator[Usage]:
+        for column, name in batch.columns.items():
+            values = batch.values(column)
+            known = ~np.isnan(values) if values.dtype.kind == "f" else (values != b"") & (values != b"incomplete")
+            if len(cases := np.flatnonzero(self.used(batch, name) & known)):
+                yield Usage(batch.name, column, [batch.id(case) for case in cases.tolist()], int(known.sum()))
+
+    def used(self, batch: SavedBatch, name: str) -> NDArray[np.bool_]:
+        if (batch.name, name) not in self._used:
+            self._used[batch.name, name] = used = np.zeros(len(batch), bool)
+            graph, affected = self.variants[batch.graph]
+            behind = set(post_order([name], graph.depends_on))
+            linked = [key for key in batch.linked_inputs() if key in behind]
+            is_open = name in affected or linked
+            advance = self.monitor(batch.name, len(batch)) if self.monitor and is_open else lambda _: None
+            for start in range(0, len(batch) if is_open else 0, BLOCK):
+                cases = slice(start, min(start + BLOCK, len(batch)))
+                used[cases] = self._block(batch.problem(range(len(batch))[cases], graph), name, affected, linked)
+                advance(cases.stop - start)
+        return self._used[batch.name, name]
+
+    def _block(self, problem: Problem, name: str, affected: set[str], linked: list[str]) -> NDArray[np.bool_]:
+        used = np.zeros(problem.count, bool)
+        handed = {key: found for key in linked if (found := self._handed(problem.inputs[key])).any()}
+        if name in affected or handed:
+            evaluation = evaluate_problem(problem, [name], marks=True)
+            for finding in evaluation.findings:
+                used |= finding.cases & (finding.flag.mark == SOUGHT)
+            for key in reached(evaluation, [name]) & handed.keys():
+                used |= handed[key]
+        return used
+
+    def _handed(self, given: Any) -> NDArray[np.bool_]:
+        numbers, items = by_case(given)
+        found = np.zeros(len(numbers), bool)
+        for number in np.unique(numbers[numbers > 0]).tolist():
+            found[numbers == number] = self._through(number)[items[numbers == number]]
+        return found
+
+    def _through(self, number: int) -> NDArray[np.bool_]:
+        """For each item of a crossing, whether the link cites the clause or any of its cases uses it."""
+        if number not in self._items:
+            crossing = self.run.links.crossings[number - 1]
+            names = (
+                [] if crossing.kind == "count" else filter(None, (crossing.quantity, crossing.ranked_by.lstrip("-")))
+            )
+            cases = np.full(sum(crossing.sizes), self.marker.reference.cites(crossing.citation))
+            for name in names:
+                cases |= np.concatenate([self.used(self.run.batch(one), name) for one in crossing.sets])
+            self._items[number] = crossing.remarked(Remark("", Place(), None, cases))
+        return self._items[number]
+
+
+def _is_handed_on(origin: Origin) -> bool:
+    from_stage = origin.place.file in ("this run", "interferers.csv") or re.search("computed;|results.csv", origin.note)
+    # These only number the channels, or take their frequencies from a plan.
+    return bool(from_stage) and not re.search("each channel of the plans|^frequency of ", origin.note)
 
 
 def _later(batches: list[SavedBatch], results: list[Usage]) -> dict[str, list[str]]:
-    """No graph joins the stages of a study. What one hands to the next is known by having a note but no typed text."""
+    """A run of format 1 has no links. What one stage handed to the next is known by having a note but no typed text."""
     found, listed = {}, {(usage.batch, usage.column) for usage in results}
     using = {batch.graph for batch in batches if any(usage.batch == batch.name for usage in results)}
     for batch in (batch for batch in batches if len(batch) and using - {batch.graph}):
         origins = {name: given.origin(0) for name, given in batch.problem([0]).take([0]).items()}
-        fed = batch.graph.dependents(name for name, origin in origins.items() if origin.note and not origin.typed)
+        fed = batch.graph.dependents(name for name, origin in origins.items() if _is_handed_on(origin))
         if columns := [c for c, name in batch.columns.items() if name in fed and (batch.name, c) not in listed]:
             found[batch.name] = columns
     return found
@@ -192,20 +251,23 @@ def impact(
     specs: Paths = (),
     catalog: Paths = (),
     editions: Iterable[str] = (),
+    data: Paths = (),
     monitor: Monitor | None = None,
 ) -> Impact:
     """Every quantity that depends on a clause, such as "P.452 §4.3", or on cells, such as "sf1006.table1.column2.J".
 
     Given a run, it looks in that run's specs, and finds the cases whose results used it.
     """
-    saved = None if run is None else SavedRun(run)
+    saved = None if run is None else SavedRun(run, data)
     library = saved.library if saved else Library(specs, catalog, editions)
     graphs = (
-        [batch.graph for batch in saved.batches] if saved else [library.graph(name) for name in library.spec_names()]
+        [batch.graph for batch in (*saved.batches, *saved.stages)]
+        if saved
+        else [library.graph(name) for name in library.spec_names()]
     )
     marker = Marker(read_reference(clause, library))
     statements: dict[tuple[str, str], Statement] = {}
-    dependents, variants = {}, {}
+    dependents, variants = {}, Variants()
     for graph in dict.fromkeys(graphs):
         nodes = {name: marker.node(node) for name, node in graph.nodes.items()}
         read = {needed for name in nodes for needed in graph.depends_on(name)}
@@ -218,9 +280,16 @@ def impact(
             statement = _statement(graph, nodes[name], cited[0])
             statements.setdefault((statement.spec, statement.name), statement)
         affected = graph.dependents(stated)
-        variants[graph] = nodes, affected
+        if saved:
+            variants[graph] = Variant(graph.spec, nodes, graph.bound_axes), affected
         if names := [name for name in graph.spec.definitions if name in affected]:
             dependents[_spec_name(graph.spec.name)] = names
+    for crossing in saved.links.crossings if saved else ():
+        if crossing.citation.clause and marker.reference.cites(cited_by := crossing.citation):
+            title, clause_text = f"The link from {' and '.join(crossing.sets)}", str(cited_by).removeprefix("ITU-R ")
+            statements["method", crossing.name] = Statement(
+                "method", crossing.name, title, clause_text, str(cited_by.place)
+            )
     if not statements:
         sources = {node.definition.citation.recommendation for graph in graphs for node in graph.nodes.values()}
         known = any(evolve(marker.reference, parts=(), text="").cites(Citation(source)) for source in sources)
@@ -228,9 +297,9 @@ def impact(
             "" if known or marker.reference.table else suggest(clause, sorted(sources - {""}) + library.table_names())
         )
         raise InputError(f"nothing in the specs{' of this run' * bool(saved)} cites or reads '{clause}'{hint}")
-    results: list[Usage] = []
-    for batch in saved.batches if saved else ():
-        nodes, affected = variants[batch.graph]
-        results += _usage(batch, Variant(batch.graph.spec, nodes, batch.graph.bound_axes), affected, monitor)
-    later = _later(saved.batches, results) if saved else {}
-    return Impact(clause, list(statements.values()), dependents, results if saved else None, later)
+    if not saved:
+        return Impact(clause, list(statements.values()), dependents, None)
+    reach = Reach(saved, marker, variants, monitor)
+    results = [usage for batch in saved.batches for usage in reach.usage(batch)]
+    later = _later(saved.batches, results) if saved.manifest["rfledger_run"] == 1 else {}
+    return Impact(clause, list(statements.values()), dependents, results, later)

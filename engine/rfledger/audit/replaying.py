@@ -1,4 +1,4 @@
-"""Computing a saved run again, and holding every number against the tables that it published."""
+"""Computing a saved run again, and holding all that it states against what comes out."""
 
 from __future__ import annotations
 
@@ -6,30 +6,32 @@ import csv
 import itertools
 import math
 import os
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from attrs import Factory, define, frozen
 
+from rfledger.audit.statements import ROUNDING, STORED, differences
 from rfledger.errors import InputError, Place
 from rfledger.evaluate.choice import reference_only
 from rfledger.evaluate.evaluation import evaluate_problem
 from rfledger.evaluate.given import STRINGS
 from rfledger.report.layout import aligned
-from rfledger.report.tables import cells, header, inert
-from rfledger.runs.folder import MissingData, RecordedStudy, SavedBatch, SavedRun
+from rfledger.report.tables import REMARKS, cells, header, inert
+from rfledger.runs.contours import contour_study
+from rfledger.runs.folder import RecordedStudy, SavedBatch, SavedRun
+from rfledger.runs.held import MissingData
 from rfledger.runs.manifest import within
 from rfledger.runs.record import version
+from rfledger.runs.running import run_study
 from rfledger.runs.stored_inputs import is_whole
-from rfledger.studies.contours import contour_map
 from rfledger.studies.outcome import Batch
-from rfledger.studies.performing import perform
 from rfledger.studies.study import Monitor, Paths
 
 BLOCK = 4096
-# Another processor or maths library may round the last bits otherwise.
-ROUNDING = 1e-9
 LISTED = 20
 
 
@@ -78,7 +80,7 @@ class Replay:
             more = f", and {len(self.altered) - LISTED:,} more" * (len(self.altered) > LISTED)
             lines.append(f"ALTERED or removed since the run: {', '.join(self.altered[:LISTED])}{more}")
         else:
-            lines.append("Every file of the run has its recorded hash.")
+            lines.append("Every file of the run has its recorded hash, and no edit was found.")
         return "\n".join([self.title, "", *lines, *self.notes])
 
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
@@ -100,24 +102,64 @@ def replay(
 
 
 def _replay(folder: str | os.PathLike[str], data: Paths, monitor: Monitor | None) -> Replay:
-    run = SavedRun(folder)
+    run = SavedRun(folder, data)
     done = Replay(run.title, run.altered())
-    batches: list[Batch] | list[SavedBatch]
-    try:
-        study = RecordedStudy(run, run.open_library(checked=False), data, monitor=monitor)
-        batches = (contour_map(study).grid if run.manifest.get("command") == "contour" else perform(study)).batches
-    except MissingData as error:
-        if not all(is_whole(batch.entry["inputs"], run.store, len(batch)) for batch in run.batches):
-            raise
-        batches = run.batches
-        done.notes.append(f"Note: {error}. The cases were computed from the values that the run took from it.")
-    for table in dict.fromkeys(batch.table for batch in (*run.batches, *batches)):
-        _compare(done, run, table, (row for batch in batches if batch.table == table for row in _rows(batch)))
+    if run.manifest["rfledger_run"] == 1:
+        _from_stored_inputs(done, run)
+        done.notes.append(
+            "Note: a run of format 1 holds no method, so each case was computed from the inputs that the run stored."
+            " To check those against its files, run the folder again and compare the two with diff."
+        )
+    else:
+        try:
+            _whole(done, run, monitor)
+        except MissingData as error:
+            if not all(is_whole(batch.entry["inputs"], run.store, len(batch)) for batch in run.batches):
+                raise
+            _from_stored_inputs(done, run)
+            done.notes.append(
+                f"Note: {error}. The cases were computed from the values that the run took from it,"
+                " and the summary, the plots and the report were checked by their hashes alone."
+            )
     if run.manifest.get("rfledger") != version():
         done.notes.append(
             f"Note: the run was made by rfledger {run.manifest.get('rfledger')}, and this is {version()}."
         )
     return done
+
+
+def _whole(done: Replay, run: SavedRun, monitor: Monitor | None) -> None:
+    """Make the run again, in a scratch folder, and compare the two."""
+    library = run.open_library(checked=False)
+    for path, label in library.labels.items():
+        if path.is_file():
+            library.document(path, label)
+    study = RecordedStudy(run, library, monitor=monitor)
+    with run.reading():
+        study.digests = {written: entry["sha256"] for written, entry in run.manifest["inputs"].items()}
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        (contour_study if run.manifest.get("command") == "contour" else run_study)(study, Path(scratch))
+        again = SavedRun(scratch)
+        same_build = run.manifest.get("build") == again.manifest["build"]
+        for table in dict.fromkeys(batch.table for batch in (*run.batches, *again.batches)):
+            rows = _published(again, table)
+            _compare(done, run, table, rows if same_build else ({**row, "reason": None} for row in rows))
+        with run.reading():
+            unlike = list(differences(run, again, exact=not done.rounded))
+    if same_build:
+        done.altered += [name for name in unlike if name not in done.altered]
+    else:
+        done.altered += [name for name in unlike if name == STORED]
+        if worded := [name for name in unlike if name != STORED]:
+            done.notes.append(
+                "Note: another build of rfledger or of matplotlib made this run. That may be why these come out"
+                f" otherwise, though an edit would have the same effect: {', '.join(worded)}."
+            )
+
+
+def _from_stored_inputs(done: Replay, run: SavedRun) -> None:
+    for table in dict.fromkeys(batch.table for batch in run.batches):
+        _compare(done, run, table, (row for batch in run.batches if batch.table == table for row in _rows(batch)))
 
 
 def _recomputed(saved: SavedBatch) -> Iterator[Batch]:
@@ -130,8 +172,8 @@ def _recomputed(saved: SavedBatch) -> Iterator[Batch]:
         yield Batch(saved.name, "", ids, saved.columns, evaluation, verdict=saved.verdict, faults=faults)
 
 
-def _rows(source: Batch | SavedBatch) -> Iterator[dict[str, str]]:
-    for batch in [source] if isinstance(source, Batch) else _recomputed(source):
+def _rows(saved: SavedBatch) -> Iterator[dict[str, str]]:
+    for batch in _recomputed(saved):
         values = {inert(header(name, batch.unit(name))): batch.values(name) for name in ("id", *batch.columns)}
         for start in range(0, len(batch), BLOCK):
             block = (cells(column[start : start + BLOCK]) for column in values.values())
@@ -149,13 +191,14 @@ def _published(run: SavedRun, table: str) -> Iterator[dict[str, str]]:
         raise InputError(f"cannot read the table: {error}", Place(str(path))) from None
 
 
-def _compare(done: Replay, run: SavedRun, table: str, rows: Iterator[dict[str, str]]) -> None:
+def _compare(done: Replay, run: SavedRun, table: str, rows: Iterable[Mapping[str, str | None]]) -> None:
+    """A cell that is None in `rows` is not compared."""
     for recorded, replayed in itertools.zip_longest(_published(run, table), rows, fillvalue=dict[str, str]()):
         done.cases += 1
-        done.compared += max(len(replayed) - 1, 1)
+        done.compared += max(len(replayed.keys() - {"id", *REMARKS}), 1)
         for column in replayed or ["id"]:
             old, new = recorded.get(column, "(absent)"), replayed.get(column, "(absent)")
-            if old == new:
+            if new is None or old == new or (column in REMARKS and set(str(old).split("; ")) == set(new.split("; "))):
                 continue
             if column != "id" and _close(old, new, "(dB" in column):
                 done.rounded += 1

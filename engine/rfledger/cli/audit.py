@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rfledger.cli.options import Catalog, Editions, Json, Specs, progress, say
+from rfledger.cli.options import Catalog, Data, Editions, Json, Specs, progress, say
 from rfledger.cli.specs import FAULT_FOUND
 
 RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")]
@@ -15,10 +15,7 @@ RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a 
 
 def replay(
     folder: RunFolder,
-    data: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="PATH", help="Where terrain or maps that the run holds by hash now are."),
-    ] = None,
+    data: Data = None,
     reference: Annotated[
         bool, typer.Option("--reference", help="Compute with the plain reference evaluator alone, which is slower.")
     ] = False,
@@ -39,11 +36,12 @@ def export(
     folder: RunFolder,
     xlsx: Annotated[Path, typer.Option(metavar="FILE", help="The workbook to write.")],
     case: Annotated[str, typer.Option(metavar="ID", help="An id of results.csv. [default: the worst case]")] = "",
+    data: Data = None,
 ) -> None:
     """Write one case's budget as a workbook with live formulas, a quantity in each row."""
     from rfledger.audit import exporting
 
-    say(f"Case {exporting.export(folder, xlsx, case)} written to {xlsx}")
+    say(f"Case {exporting.export(folder, xlsx, case, data=data or ())} written to {xlsx}")
 
 
 def diff(
@@ -56,11 +54,12 @@ def diff(
         str, typer.Option(metavar="ID", help="The case to explain. [default: those that changed most]")
     ] = "",
     as_json: Json = False,
+    data: Data = None,
 ) -> None:
     """Show which verdicts and numbers changed between two runs, and how much each cause accounts for."""
     from rfledger.audit import comparing
 
-    done = comparing.diff(before, after, result=result, case=case)
+    done = comparing.diff(before, after, result=result, case=case, data=data or ())
     say(as_json_text(done) if as_json else done)
 
 
@@ -70,6 +69,7 @@ def impact(
         Path | None, typer.Argument(metavar="[DIR]", help="A run, to find the results that used it.")
     ] = None,
     as_json: Json = False,
+    data: Data = None,
     specs: Specs = None,
     catalog: Catalog = None,
     edition: Editions = None,
@@ -79,7 +79,13 @@ def impact(
 
     with progress() as monitor:
         done = impacts.impact(
-            clause, folder, specs=specs or (), catalog=catalog or (), editions=edition or (), monitor=monitor
+            clause,
+            folder,
+            specs=specs or (),
+            catalog=catalog or (),
+            editions=edition or (),
+            data=data or (),
+            monitor=monitor,
         )
     say(as_json_text(done) if as_json else done)
 

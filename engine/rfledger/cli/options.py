@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import re
+import shlex
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -33,6 +36,21 @@ Depth = Annotated[
 Items = Annotated[
     list[str] | None, typer.Option("--at", metavar="AXIS=N", help="Show values along an axis at its Nth item, from 1.")
 ]
+
+
+Data = Annotated[
+    list[Path] | None,
+    typer.Option("--data", metavar="PATH", help="Where terrain or maps that a run holds by hash now are."),
+]
+
+
+def command_line(words: list[str]) -> str:
+    """A command as the shells of this system take it. Those of Windows know no single quotes."""
+    if os.name != "nt":
+        return shlex.join(words)
+    return " ".join(
+        word if re.fullmatch(r"[\w.:/\\-]+", word) else '"' + word.replace('"', '""') + '"' for word in words
+    )
 
 
 def say(text: object) -> None:

@@ -16,15 +16,15 @@ def schema(
     catalog: Catalog = None,
 ) -> None:
     """Print the JSON Schema with which an editor completes and checks a spec or a catalog file."""
+    from rfledger.files.outputs import output
     from rfledger.language.library import Library
     from rfledger.language.schema import schema_text
-    from rfledger.text import replacing
 
     text = schema_text(name, Library(catalog=catalog or ()))
     if out is None:
         say(text.rstrip())
         return
-    with replacing(out) as scratch:
+    with output(out) as scratch:
         scratch.write_text(text, encoding="utf-8")
     say(f"Written to {out}. To use it, begin a TOML file with: #:schema {out.resolve().as_uri()}")
 

@@ -2,13 +2,26 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rfledger.cli.options import Catalog, Depth, Editions, Items, Json, Settings, Specs, focus, pairs, progress, say
+from rfledger.cli.options import (
+    Catalog,
+    Data,
+    Depth,
+    Editions,
+    Items,
+    Json,
+    Settings,
+    Specs,
+    command_line,
+    focus,
+    pairs,
+    progress,
+    say,
+)
 
 if TYPE_CHECKING:
     from rfledger.runs.running import Run
@@ -38,6 +51,7 @@ def run(
     catalog: Catalog = None,
     edition: Editions = None,
     settings: Settings = None,
+    data: Data = None,
     scheduler: Annotated[
         str, typer.Option(metavar="ADDRESS", help="Do the work on this Dask scheduler's cluster.")
     ] = "",
@@ -51,7 +65,7 @@ def run(
 
     options = {"specs": specs or (), "catalog": catalog or (), "editions": edition or (), "settings": pairs(settings)}
     with progress() as monitor:
-        done = running.run(study, out, monitor=monitor, scheduler=scheduler, **options)
+        done = running.run(study, out, monitor=monitor, scheduler=scheduler, data=data or (), **options)
     _report(done)
 
 
@@ -60,21 +74,26 @@ def _report(done: Run) -> None:
 
     say(f"{done}\n\nResults: {Path(done.folder or '') / 'results.csv'}")
     say(f"Report:  {Path(done.folder or '') / 'report.html'}")
-    batches = [batch for batch in done.outcome.batches if batch.table == "results"]
-    for batch, case in worst_cases(batches, 1):
-        shared = any(other is not batch and (other.ids == batch.ids[case]).any() for other in batches)
-        column = batch.worst.lstrip("-") or next(iter(batch.columns))
+    batches, headline = done.outcome.batches, done.outcome.headline
+    worst = worst_cases([batch for batch in batches if batch.table == "results"], 1)
+    for batch, case in [(done.outcome.batch(headline.batch), headline.case)] if headline else worst:
+        column = headline.column if headline else batch.worst.lstrip("-") or next(iter(batch.columns))
+        rivals = (other for other in batches if other is not batch and column in other.columns)
+        shared = any((other.ids == batch.ids[case]).any() for other in rivals)
         name = f"{batch.ids[case]}@{batch.name}" if shared else str(batch.ids[case])
-        say(f"Why?     {shlex.join(['rfledger', 'explain', str(done.folder), column, '--case', name])}")
+        say(f"Why?     {command_line(['rfledger', 'explain', str(done.folder), column, '--case', name])}")
 
 
 def explain(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")],
-    quantity: Annotated[str, typer.Argument(help="A column of results.csv, or any quantity, such as long.Lbs.")],
+    quantity: Annotated[
+        str, typer.Argument(help="A column of results.csv, or any quantity. [default: the headline]")
+    ] = "",
     case: Annotated[str, typer.Option(metavar="ID", help="An id of results.csv. [default: the worst case]")] = "",
     depth: Depth = None,
     at: Items = None,
     as_json: Json = False,
+    data: Data = None,
     specs: Specs = None,
     catalog: Catalog = None,
 ) -> None:
@@ -86,10 +105,10 @@ def explain(
     from rfledger.report.documents import json_text, trace_data
     from rfledger.runs.folder import SavedRun
 
-    found = SavedRun(folder).explain(quantity, case)
+    found = SavedRun(folder, data or ()).explain(quantity, case)
     if as_json:
-        data = trace_data(found.trace, depth)
-        say(json_text({"case": found.case, "batch": found.batch} | data | {"errors": [*found.faults, *data["errors"]]}))
+        tree = trace_data(found.trace, depth)
+        say(json_text({"case": found.case, "batch": found.batch} | tree | {"errors": [*found.faults, *tree["errors"]]}))
     else:
         faults = "".join(f"Incomplete: {fault}\n" for fault in found.faults)
         say(f"{found.title}\nCase {found.case} ({found.batch})\n{faults}\n{budget_text(found.trace, depth, focus(at))}")

@@ -10,6 +10,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from rfledger.errors import Place
+from rfledger.evaluate.given import Given
 from rfledger.evaluate.problem import Problem
 from rfledger.language.catalog import Citation
 from rfledger.language.models import Mark
@@ -80,10 +81,22 @@ class Crossing:
         return np.diff(totals[self.offsets]) > 0
 
 
+def by_case(given: Given) -> tuple[Integers, Integers]:
+    """For each case of an input, the number of its crossing, which is 0 for none or a blank, and its item there."""
+    numbers, items = (
+        part[given.items()] if isinstance(part, np.ndarray) else np.full(len(given), part)
+        for part in (given.source.crossing, given.source.item)
+    )
+    return np.where(given.blank(), 0, numbers), items
+
+
 class Linked(Protocol):
     """A set of cases, of a study that is running or of a saved one."""
 
     def id(self, case: int) -> str: ...
+
+    def problem(self, cases: Integers) -> Problem:
+        """Some of the cases, ready to be computed again."""
 
     def case_problem(self, case: int) -> tuple[Problem, int]:
         """A problem that holds the case, and its number there."""

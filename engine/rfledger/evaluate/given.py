@@ -141,7 +141,7 @@ class Given:
         """Which cases have no value."""
         if self.offsets is not None:
             return self.extents()[1] == 0
-        return self.per_case() == "" if self.unit == "text" else np.isnan(self.per_case())
+        return self.per_case() == "" if self.values.dtype.kind == "T" else np.isnan(self.per_case())
 
     def origin(self, case: int) -> Origin:
         return self.source.origin(0 if self.is_shared else case if self.index is None else int(self.index[case]))
@@ -164,7 +164,7 @@ class Given:
     def _nothing(self) -> Given:
         if self.offsets is not None:
             return Given(self.values[:0], self.unit, offsets=np.zeros(2, np.int64))
-        return Given.each(["" if self.unit == "text" else np.nan], self.unit)
+        return Given(np.array(["" if self.values.dtype.kind == "T" else np.nan], self.values.dtype), self.unit)
 
     @classmethod
     def joined(cls, parts: Sequence[Given | None], counts: Sequence[int]) -> Given:

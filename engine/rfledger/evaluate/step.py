@@ -109,7 +109,8 @@ def show_value(value: Any, unit: Unit, digits: int = 6) -> str:
     if np.ndim(value):
         size = " × ".join(f"{length:,}" for length in value.shape)
         finite = value[np.isfinite(value)] if unit.is_number else ()
-        return f"{size} items" + (f", {np.min(finite):.4g} to {np.max(finite):.4g}{suffix}" if len(finite) else "")
+        ends = dict.fromkeys(f"{end:.4g}" for end in (np.min(finite), np.max(finite))) if len(finite) else ()
+        return f"{size} items" + (f", {' to '.join(ends)}{suffix}" if ends else "")
     if not unit.is_number:
         return str(bool(value)).lower() if unit == BOOLEAN else str(value) or "no value"
     return "no value" if np.isnan(value) else f"{value + 0.0:.{digits}g}{suffix}"

@@ -57,8 +57,11 @@ class Trace(Shown):
 
     def definition(self, step: Step) -> Definition:
         """What the spec of a step's own case says of it."""
-        visit, name = self.tree.home(step.name)
-        return visit.case.graph.nodes[name].definition
+        return self.definition_of(step.name)
+
+    def definition_of(self, name: str) -> Definition:
+        visit, local = self.tree.home(name)
+        return visit.case.graph.nodes[local].definition
 
     def children(self, step: Step) -> list[Step]:
         return [self[name] for name in dict.fromkeys(step.reads.values())]

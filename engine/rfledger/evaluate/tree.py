@@ -51,6 +51,12 @@ class Tree:
             self.visits[set_name, number] = Visit(case, {local: None}, name.removesuffix(local), set_name, number)
         return self.visits[set_name, number], local
 
+    def qualified(self, visit: Visit, name: str) -> str:
+        """The name in the tree of a step of one of its cases."""
+        if visit.prefix:
+            self._homes[visit.prefix + name] = visit.set, visit.number, name
+        return visit.prefix + name
+
     def step(self, name: str) -> Step:
         if name not in self._steps:
             visit, local = self.home(name)
@@ -70,11 +76,9 @@ class Tree:
     def _placed(self, visit: Visit, step: Step, focus: Focus) -> Step:
         local = step.name
         if visit.prefix:
-            for name in (local, *step.reads.values()):
-                self._homes[visit.prefix + name] = visit.set, visit.number, name
-            reads = {symbol: visit.prefix + name for symbol, name in step.reads.items()}
+            reads = {symbol: self.qualified(visit, name) for symbol, name in step.reads.items()}
             find_focus = functools.partial(_focus_of, visit.case, local)
-            step = evolve(step, name=visit.prefix + local, reads=reads, find_focus=find_focus)
+            step = evolve(step, name=self.qualified(visit, local), reads=reads, find_focus=find_focus)
         if self.links and step.origin and step.origin.crossing and step.kind != "absent":
             return self._linked(visit, local, step, focus)
         return step

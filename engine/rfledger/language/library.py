@@ -77,6 +77,9 @@ class Library:
     Unless `cached` is false, checked specs are kept on disk until any file in the folders changes.
     """
 
+    # Whether its methods are known to be sound, as those are that a run has stored.
+    is_proven = False
+
     def __init__(
         self,
         specs: Iterable[str | os.PathLike[str] | Folder] = (),

@@ -6,6 +6,7 @@ import heapq
 import textwrap
 from collections.abc import Iterator
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
@@ -135,9 +136,15 @@ def _figure(line: Line) -> tuple[str, str]:
     step = line.through[0] if line.through else line.step
     value = step.at(line.focus)
     if np.ndim(value) or not step.unit.is_number or np.isnan(value):
-        return show_value(value, step.unit).partition(",")[0] if np.ndim(value) else show_value(value, step.unit), ""
+        return _items(value, step) if np.ndim(value) else show_value(value, step.unit), ""
     unit = "" if step.unit == ONE else str(step.unit)
     return (f"{value + 0.0:.2f}" if step.unit.in_decibels else f"{value + 0.0:.7g}"), unit
+
+
+def _items(value: Any, step: Step) -> str:
+    """How many there are, and their value if they all have one. A range would not fit the column."""
+    size, _, span = show_value(value, step.unit).partition(", ")
+    return f"{size}, {span}" if span and " to " not in span else size
 
 
 def _item(step: Step, focus: Focus) -> str:

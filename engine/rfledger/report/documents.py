@@ -27,7 +27,8 @@ def plain_value(value: Any) -> Any:
 
 
 def json_text(data: Any) -> str:
-    return json.dumps(data, ensure_ascii=False, indent=1, allow_nan=False)
+    """In ASCII, which reads the same whatever the code page of a console or a pipe."""
+    return json.dumps(data, indent=1, allow_nan=False)
 
 
 def mark_data(mark: Mark) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from rfledger.errors import optional_module
+from rfledger.files.outputs import output
 from rfledger.report.layout import aligned, shortened
 from rfledger.report.tables import cells, write_csv
 
@@ -64,7 +65,9 @@ class Grid:
         return f"<table><caption>{html.escape(caption)}</caption><tr>{head}</tr>{body}</table>{rest}"
 
     def write(self, path: Path) -> None:
-        write_csv(path, list(self.columns), zip(*map(cells, self.columns.values()), strict=True))
+        rows = zip(*map(cells, self.columns.values()), strict=True)
+        with output(path) as scratch:
+            write_csv(scratch, list(self.columns), rows, [list(self.columns)])
 
     def to_dataframe(self) -> Any:
         pandas = optional_module("pandas", "notebook", "a DataFrame")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfledger.evaluate.evaluation import Evaluation
+from rfledger.files.outputs import output
 from rfledger.studies.outcome import Batch, Outcome
-from rfledger.text import replacing
 from rfledger.units import BOOLEAN, ONE, Unit
 
 BLOCK = 8192
@@ -35,8 +35,10 @@ def cells(values: NDArray[Any]) -> list[str]:
     return [str(value).lower() if isinstance(value, bool) else inert(str(value)) for value in values.tolist()]
 
 
-def write_csv(path: Path, headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+def write_csv(path: Path, headers: Sequence[str], rows: Iterable[Sequence[str]], names: Iterable[Any] = ()) -> None:
+    """`names` are the user's own texts among the cells. Excel garbles any beyond ASCII unless the file is marked."""
+    is_ascii = all("".join(np.ravel(texts).tolist()).isascii() for texts in names)
+    with path.open("w", newline="", encoding="utf-8" if is_ascii else "utf-8-sig") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(inert, headers))
         writer.writerows(rows)
@@ -47,21 +49,24 @@ def table_columns(batches: Sequence[Batch]) -> dict[str, str]:
     return {name: header(name, batch.unit(name)) for batch in batches for name in ("id", *batch.labels, *batch.columns)}
 
 
-def write_tables(outcome: Outcome, folder: Path) -> None:
+def write_tables(outcome: Outcome, folder: Path, tidy: Callable[[str], str] = str) -> None:
+    """Into a run's scratch folder. `tidy` renames the files in a reason."""
     for table in dict.fromkeys(batch.table for batch in outcome.batches):
         batches = [batch for batch in outcome.batches if batch.table == table]
         columns = table_columns(batches)
-        rows = (row for batch in batches for row in _rows(batch, list(columns)))
-        write_csv(folder / f"{table}.csv", [*columns.values(), *REMARKS], rows)
+        rows = (row for batch in batches for row in _rows(batch, list(columns), tidy))
+        names = (texts for batch in batches for texts in (batch.ids, *batch.labels.values()))
+        write_csv(folder / f"{table}.csv", [*columns.values(), *REMARKS], rows, names)
 
 
-def _rows(batch: Batch, columns: list[str]) -> Iterator[Sequence[str]]:
+def _rows(batch: Batch, columns: list[str], tidy: Callable[[str], str]) -> Iterator[Sequence[str]]:
     values = {name: batch.values(name) for name in ("id", *batch.labels, *batch.columns)}
     for start in range(0, len(batch), BLOCK):
         cases = slice(start, min(start + BLOCK, len(batch)))
         blank = [""] * (cases.stop - start)
         reasons = [
-            inert(batch.reason(n)) if failed else "" for n, failed in enumerate(batch.failed[cases].tolist(), start)
+            inert(tidy(batch.reason(n))) if failed else ""
+            for n, failed in enumerate(batch.failed[cases].tolist(), start)
         ]
         remarks = (map(inert, batch.remarks(severity, cases)) for severity in ("warning", "mark"))
         yield from zip(
@@ -85,6 +90,6 @@ def write_cases(path: Path, evaluation: Evaluation, names: Sequence[str], ids: N
     messages = (
         dict.fromkeys(found.flag.message for found in warned if found.cases[case]) for case in range(len(evaluation))
     )
-    write_csv(
-        path, [*columns, "warnings"], zip(*columns.values(), (inert("; ".join(m)) for m in messages), strict=True)
-    )
+    rows = zip(*columns.values(), (inert("; ".join(m)) for m in messages), strict=True)
+    with output(path) as scratch:
+        write_csv(scratch, [*columns, "warnings"], rows, [] if ids is None else [ids])

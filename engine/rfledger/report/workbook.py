@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from rfledger.evaluate.trace import Trace
+from rfledger.files.outputs import output
 from rfledger.report.budget_rows import BudgetRows, Row
 from rfledger.report.cell_formulas import INFINITY, literal
 from rfledger.report.layout import printable, shortened
-from rfledger.text import replacing
 
 HEADINGS = {
     "Quantity": 30,
@@ -87,7 +87,7 @@ def write_workbook(path: Path, trace: Trace, title: str, case: str, tidy: Callab
     _dress(book.active, lines, title, case)
     _remarks(book.create_sheet("Rests on"), trace, tidy)
     book.calculation.fullCalcOnLoad = True
-    with replacing(path) as scratch:
+    with output(path) as scratch:
         book.save(scratch)
 
 

@@ -11,6 +11,7 @@ from attrs import frozen
 
 from rfledger.errors import InputError, Place
 from rfledger.evaluate.trace import Trace
+from rfledger.files.outputs import output
 from rfledger.report.contour_files import features, geotiff_library, write_geojson, write_geotiff, write_kml
 from rfledger.report.contour_map import contour_figure
 from rfledger.report.figures import save_figure
@@ -22,14 +23,12 @@ from rfledger.runs.folder import SavedRun
 from rfledger.runs.manifest import is_run
 from rfledger.runs.writing import check_free, write_run
 from rfledger.studies.contours import DISCLAIMER, ContourMap, contour_map
+from rfledger.studies.portable import portable_paths
 from rfledger.studies.study import Study
-from rfledger.text import read_bytes, replacing
 
 GEOJSON, KML, GEOTIFF, PNG = "contours.geojson", "contours.kml", "margins.tif", "contours.png"
 MAPPED_LINKS = 20_000
 PLOT_FORMATS = (".png", ".svg", ".pdf")
-MAX_PLOT_BYTES = 50_000_000
-# The title in a plot's metadata, by which an earlier plot is told from a user's own file.
 PLOT_TITLE = "rfledger path profile"
 
 
@@ -52,7 +51,10 @@ class Contours:
 
 def contour(study: str | os.PathLike[str], out: str | os.PathLike[str] | None = None, **options: Any) -> Contours:
     """The contours of an sf1006 study, written to the folder `out` if it is given. `options` are those of `Study`."""
-    opened, folder = Study(study, **options), None if out is None else Path(out)
+    return contour_study(Study(study, **options), None if out is None else Path(out))
+
+
+def contour_study(opened: Study, folder: Path | None) -> Contours:
     if folder:
         geotiff_library()
         if is_run(folder) and SavedRun(folder).manifest.get("command") != "contour":
@@ -69,7 +71,7 @@ def contour(study: str | os.PathLike[str], out: str | os.PathLike[str] | None = 
         write_kml(scratch / KML, opened.title, shapes)
         write_geotiff(scratch / GEOTIFF, found)
         save_figure(contour_figure(opened.title, found, links), scratch / PNG)
-        write_tables(found.grid, scratch)
+        write_tables(found.grid, scratch, portable_paths(opened))
         return {PNG: DISCLAIMER}
 
     if folder:
@@ -87,8 +89,6 @@ def plot_profile(folder: str | os.PathLike[str], case: str = "", out: str | os.P
     path = Path(out) if out is not None else Path(folder) / f"profile-{name}.png"
     if path.suffix.lower() not in PLOT_FORMATS:
         raise InputError(f"the name of a plot ends in {', '.join(PLOT_FORMATS)}", Place(str(path)))
-    if os.path.lexists(path) and not (path.is_file() and PLOT_TITLE.encode() in read_bytes(path, MAX_PLOT_BYTES)):
-        raise InputError("this is not an earlier profile plot, so it is kept; choose another --out", Place(str(path)))
-    with replacing(path) as scratch:
+    with output(path) as scratch:
         save_figure(figure, scratch, metadata={"Title": PLOT_TITLE})
     return path

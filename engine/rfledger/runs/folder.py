@@ -5,11 +5,14 @@ from __future__ import annotations
 import functools
 import os
 import re
+import struct
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
+from zipfile import BadZipFile
 
+import numpy as np
 from attrs import evolve, frozen
 from numpy.typing import NDArray
 
@@ -20,17 +23,18 @@ from rfledger.evaluate.trace import Trace
 from rfledger.language.document import Document
 from rfledger.language.graph import Graph
 from rfledger.language.library import Folder, Library
+from rfledger.runs.arrays import ArrayReader
 from rfledger.runs.hashes import matches
-from rfledger.runs.manifest import ARRAYS, RECORD, is_run, read_manifest, within
+from rfledger.runs.held import MissingData, find_held
+from rfledger.runs.manifest import FORMAT_1_ARRAYS, RECORD, is_run, read_manifest, within
 from rfledger.runs.stored_crossings import load_crossing
-from rfledger.runs.stored_inputs import ArrayStore, load_inputs
+from rfledger.runs.stored_inputs import load_inputs
 from rfledger.studies.outcome import Cases, choose_case, column_name
+from rfledger.studies.portable import portable_name
 from rfledger.studies.study import Paths, Study
 from rfledger.units import Unit, parse_unit
 
-
-class MissingData(InputError):
-    """A file that a run holds only by its hash is not to be found."""
+MAX_CHECKED_BYTES = 200_000_000
 
 
 @frozen
@@ -59,12 +63,13 @@ class RecordedLibrary(Library):
 
 
 class SavedRun:
-    """A run folder, opened with the specs that the run used."""
+    """A run folder, opened with the specs that the run used. `data` are places to look for files held by hash."""
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder = Path(folder)
+    def __init__(self, folder: str | os.PathLike[str], data: Paths = ()) -> None:
+        self.folder, self.data = Path(folder), [Path(place) for place in data]
         self.manifest = read_manifest(self.folder)
-        self.store = ArrayStore(self.folder / ARRAYS)
+        self.store = ArrayReader(self.folder, self.manifest["rfledger_run"])
+        self._files: dict[str, Path] = {}
         with self.reading():
             self.title = str(self.manifest["title"])
             self.batches = [SavedBatch(self, entry) for entry in self.manifest["batches"]]
@@ -75,7 +80,16 @@ class SavedRun:
         """Within this, what a damaged record causes is reported as that."""
         try:
             yield
-        except (OSError, ValueError, LookupError, TypeError, AttributeError, EOFError) as error:
+        except (
+            OSError,
+            ValueError,
+            LookupError,
+            TypeError,
+            AttributeError,
+            EOFError,
+            BadZipFile,
+            struct.error,
+        ) as error:
             raise InputError(f"the record of the run is damaged: {error}", Place(str(self.folder))) from None
 
     def altered(self, names: Iterable[str] | None = None) -> list[str]:
@@ -84,6 +98,31 @@ class SavedRun:
         return [
             name for name in (files if names is None else names) if not matches(within(self.folder, name), files[name])
         ]
+
+    def file(self, written: str) -> Path:
+        """The run's copy of a file that the study names, or else the file that has its hash."""
+        if written not in self._files:
+            with self.reading():
+                entry = self.manifest["inputs"][written]
+                self._files[written] = (
+                    within(self.folder, entry["copy"])
+                    if "copy" in entry
+                    else find_held(written, entry, self.folder, self.data)
+                )
+        return self._files[written]
+
+    def locate(self, name: str) -> str:
+        """The same, from the name that the record has for it. Format 1 has the path at which it once was."""
+        inputs, parts = self.manifest["inputs"], PurePosixPath(name.replace("\\", "/")).parts
+
+        def likeness(written: str) -> tuple[bool, int]:
+            own = [part for part in PurePosixPath(portable_name(written)).parts if part != ".."]
+            is_same = name in (portable_name(written), inputs[written].get("path"))
+            return is_same, len(own) if own and list(parts[-len(own) :]) == own else 0
+
+        if not inputs or not any(likeness(written := max(inputs, key=likeness))):
+            raise MissingData(f"the run holds no file '{parts[-1]}'; run the study file instead")
+        return str(self.file(written))
 
     def _folders(self, kind: str) -> list[Folder]:
         return [Folder(self.folder / RECORD / kind / str(n), label) for n, label in enumerate(self.manifest[kind])]
@@ -95,17 +134,23 @@ class SavedRun:
         catalog: Paths = (),
         editions: Iterable[str] = (),
         checked: bool = True,
-    ) -> Library:
+    ) -> RecordedLibrary:
         """The run's specs and tables. With `current`, today's bundled ones take the place of those of the run."""
         with self.reading():
             documents = self.manifest["documents"]
-            for name in self.altered(documents) if checked else ():
+            arrays = [name for name in self.manifest["files"] if name.startswith(FORMAT_1_ARRAYS)]
+            # Hashing the arrays of a very large run would take longer than an explanation, so only a replay does.
+            sizes = (path.stat().st_size for name in arrays if (path := self.folder / name).is_file())
+            arrays = arrays if checked and sum(sizes) <= MAX_CHECKED_BYTES else []
+            for name in self.altered([*documents, *arrays]) if checked else ():
                 raise InputError("this is gone, or has been edited since the run", Place(str(self.folder / name)))
             labels = {within(self.folder, name): entry["file"] for name, entry in documents.items()}
             own = [self._folders(kind)[: -1 if current else None] for kind in ("specs", "catalog")]
             own = [[folder for folder in folders if folder.path.is_dir()] for folders in own]
             chosen = list(editions) or self.manifest["editions"]
-        return RecordedLibrary(labels, [*specs, *own[0]], [*catalog, *own[1]], chosen, current)
+        library = RecordedLibrary(labels, [*specs, *own[0]], [*catalog, *own[1]], chosen, current)
+        library.is_proven = not current
+        return library
 
     @functools.cached_property
     def library(self) -> Library:
@@ -115,7 +160,11 @@ class SavedRun:
     def links(self) -> Links:
         with self.reading():
             crossings = [load_crossing(entry, self.store) for entry in self.manifest.get("crossings", ())]
-        return Links(crossings, {batch.name: batch for batch in (*self.batches, *self.stages)}.__getitem__)
+        return Links(crossings, self.batch)
+
+    def batch(self, name: str) -> SavedBatch:
+        with self.reading():
+            return {batch.name: batch for batch in (*self.batches, *self.stages)}[name]
 
     def find(self, quantity: str = "", case: str = "") -> tuple[SavedBatch, int]:
         """The batch and the number of the case with this id; by default, of the worst case."""
@@ -125,9 +174,25 @@ class SavedRun:
             position, number = choose_case(groups, quantity, case)
         return batches[position], number
 
-    def explain(self, quantity: str, case: str = "") -> Explanation:
-        """The derivation of a column or any other quantity, for a case id; by default for the worst case."""
-        batch, number = self.find(quantity, case)
+    def headline(self) -> tuple[SavedBatch, int, str]:
+        """The batch, the case and the column that answer the study's question; for an older run, its worst case."""
+        with self.reading():
+            if found := self.manifest.get("headline"):
+                return next(b for b in self.batches if b.name == found["batch"]), int(found["case"]), found["column"]
+            first = next((batch for batch in self.batches if len(batch)), None)
+        column = first.worst.lstrip("-") or next(iter(first.columns)) if first else ""
+        return *self.find(column), column
+
+    def explain(self, quantity: str = "", case: str = "") -> Explanation:
+        """The derivation of a column or any other quantity, for a case id; by default for the worst case.
+
+        Without a quantity, it is that of the study's headline.
+        """
+        if not quantity:
+            batch, number, quantity = self.headline()
+            batch, number = self.find(quantity, case) if case else (batch, number)
+        else:
+            batch, number = self.find(quantity, case)
         trace = batch.trace(batch.columns.get(column_name(quantity), column_name(quantity)), number)
         return Explanation(trace, self.title, batch.id(number), batch.name, batch.faults(number))
 
@@ -178,6 +243,12 @@ class SavedBatch:
         with self.run.reading():
             return tuple(self.entry["faults"].get(str(case), ()))
 
+    def linked_inputs(self) -> list[str]:
+        """The inputs that some of its cases take from other sets."""
+        with self.run.reading():
+            sources = {name: one.get("source", {}) for name, one in self.entry["inputs"].items()}
+            return [name for name, source in sources.items() if np.any(self.run.store.get(source.get("crossing", 0)))]
+
     def case_problem(self, case: int) -> tuple[Problem, int]:
         return self.problem([case]), 0
 
@@ -188,59 +259,44 @@ class SavedBatch:
     def problem(self, cases: Sequence[int] | NDArray[Any], graph: Graph | None = None) -> Problem:
         """Some of the cases, ready to be computed again."""
         with self.run.reading():
-            inputs = load_inputs(self.entry["inputs"], self.run.store, cases)
+            inputs = load_inputs(self.entry["inputs"], self.run.store, cases, self.run.locate)
         return Problem(graph or self.graph, inputs, len(cases))
 
 
 class RecordedStudy(Study):
-    """The study of a saved run, on the run's copies of its files. `data` are places to look for those held by hash."""
+    """The study of a saved run, on the run's copies of its files."""
 
     def __init__(
-        self,
-        run: SavedRun,
-        library: Library,
-        data: Paths = (),
-        settings: Mapping[str, Any] | None = None,
-        **options: Any,
+        self, run: SavedRun, library: Library, settings: Mapping[str, Any] | None = None, **options: Any
     ) -> None:
         with run.reading():
-            path, self.kept = within(run.folder, run.manifest["study"]["copy"]), dict(run.manifest["inputs"])
+            path, self.kept = within(run.folder, run.manifest["study"]["copy"]), set(run.manifest["inputs"])
             settings = {**run.manifest["settings"], **(settings or {})}
-        # The folders that the study names may be gone; `library` stands for them.
-        super().__init__(path, settings=settings | {"specs": [], "catalog": [], "editions": []}, **options)
-        self.run, self.library, self.data, self.settings = run, library, [Path(place) for place in data], settings
-        self.head = evolve(self.head, editions=list(library.editions))
-        self.document = evolve(self.document, label=str(run.manifest["study"]["file"]))
+            label = PurePosixPath(str(run.manifest["study"]["file"]).replace("\\", "/")).name
+        self.run, self.library = run, library
+        super().__init__(path, settings=settings, **options)
+        self.document = evolve(self.document, label=label)
+
+    def _open_library(self, specs: Paths, catalog: Paths, editions: list[str]) -> Library:
+        """The folders that the study names may be gone, and the run's copies stand for them."""
+        return self.library
 
     def file(self, written: Any, place: Place) -> Path:
         if not isinstance(written, str) or written not in self.kept:
             raise InputError(f"the run holds no file '{written}'; run the study file instead", place)
-        if written not in self.files:
-            with self.run.reading():
-                entry = self.kept[written]
-                self.files[written] = within(self.run.folder, entry["copy"]) if "copy" in entry else self._held(written)
+        self.files[written] = self.run.file(written)
         return self.files[written]
-
-    def _held(self, written: str) -> Path:
-        entry = self.kept[written]
-        digests = entry["sha256"] if isinstance(entry["sha256"], dict) else {"": entry["sha256"]}
-        name = written.replace("\\", "/").rstrip("/").rpartition("/")[2]
-        given = (path for place in self.data for path in (place, place / name))
-        places = [path for path in (*given, Path(entry["path"]), self.run.folder / name) if path.exists()]
-        for path in places:
-            if digests and all(
-                matches(within(path, inner) if inner else path, value) for inner, value in digests.items()
-            ):
-                return path
-        state = f"is not the same as {places[-1]}" if places else f"is no longer at {entry['path']}"
-        raise MissingData(f"the run holds {written} by its hash, and it {state}; say where it is with --data")
 
 
 def open_study(source: str | os.PathLike[str], **options: Any) -> Study:
-    """A study file, or the study of a saved run under today's bundled specs. `options` are those of `Study`."""
+    """A study file, or the study of a saved run under today's bundled specs. `options` are those of `Study`.
+
+    For a run, the option `data` says where the files are that it holds by hash.
+    """
+    data = options.pop("data", ())
     if not is_run(source):
         return Study(source, **options)
-    run, settings = SavedRun(source), dict(options.pop("settings", None) or {})
+    run, settings = SavedRun(source, data), dict(options.pop("settings", None) or {})
     folders = {key: options.pop(key, ()) for key in ("specs", "catalog", "editions")}
     if "editions" in settings:
         folders["editions"] = re.findall(r"""[^\[\]"',]+""", str(settings.pop("editions")).replace(", ", ","))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import importlib.metadata
 import json
 import posixpath
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +18,22 @@ from attrs import asdict, filters
 from rfledger.files.maps import MAPS
 from rfledger.files.raster_folders import RASTER_ENDINGS, raster_parts
 from rfledger.language.document import Document
+from rfledger.language.library import PACKAGE
+from rfledger.runs.arrays import ArrayWriter
 from rfledger.runs.hashes import combined, digest, files_within, folder_digests
-from rfledger.runs.manifest import ARRAYS, FORMAT, RECORD, is_run, read_manifest
+from rfledger.runs.held import remember
+from rfledger.runs.manifest import FORMAT, RECORD, is_run, read_manifest
 from rfledger.runs.stored_crossings import save_crossing
-from rfledger.runs.stored_inputs import ArrayStore, save_inputs
+from rfledger.runs.stored_inputs import save_inputs
 from rfledger.studies.outcome import Batch, Outcome, worst_case
+from rfledger.studies.portable import portable_name, portable_paths
 from rfledger.studies.study import Study
 from rfledger.units import split_quantity
 
 MAX_RASTER_BYTES = 8_000_000
 MAX_COPY_BYTES = 2_000_000_000
 KEPT_CASES = 200
+VERBATIM = ("title", "copy", "spec", "name", "table", "sets", "results", "texts", "typed", "quantity")
 
 
 class Shelf:
@@ -50,32 +57,53 @@ class Shelf:
 
 def write_record(run: Path, study: Study, outcome: Outcome) -> dict[str, Any]:
     """Fill the folder `record` of a run, and return the manifest, as yet without its list of files."""
-    library, shelf, store = study.library, Shelf(run), ArrayStore(run / ARRAYS)
+    library, shelf, portable = study.library, Shelf(run), portable_paths(study)
     shelf.put(study.document, copy := shelf.name(study.path))
     inputs = {written: _keep(path, shelf) for written, path in study.files.items()}
-    documents = _keep_documents(study, shelf)
-    return {
-        "rfledger_run": FORMAT,
-        "rfledger": version(),
-        "title": study.title,
-        "method": study.head.method,
-        "seed": study.head.seed,
-        "summary": outcome.lines,
-        "notes": study.notes,
-        "study": {"file": study.document.label, "copy": copy, "sha256": _text_digest(study.document)},
-        "settings": json.loads(json.dumps(study.settings, default=_setting)),
-        "inputs": inputs,
-        "specs": [folder.label for folder in library.spec_folders],
-        "catalog": [folder.label for folder in library.catalog_folders],
-        "editions": library.editions,
-        "documents": documents,
-        "batches": [_keep_batch(batch, shelf, store) for batch in outcome.batches],
-        "stages": [_keep_batch(batch, shelf, store) for batch in outcome.stages],
-        "crossings": [
-            save_crossing(crossing, store) for crossing in (outcome.links.crossings if outcome.links else ())
-        ],
-        "headline": outcome.headline and asdict(outcome.headline, filter=filters.exclude("remarks")),
-    }
+    for written in study.digests.keys() & inputs.keys():
+        inputs[written]["sha256"] = study.digests[written]
+    for written in (written for written, entry in inputs.items() if "copy" not in entry):
+        remember(inputs[written], study.files[written])
+    with ArrayWriter(run, portable) as store:
+        stated = {
+            "title": study.title,
+            "method": study.head.method,
+            "seed": study.head.seed,
+            "summary": outcome.lines,
+            "headline": outcome.headline and asdict(outcome.headline, filter=filters.exclude("remarks")),
+            "notes": study.lasting_notes,
+            "study": {"file": study.document.label, "copy": copy, "sha256": _text_digest(study.document)},
+            "specs": [folder.label for folder in library.spec_folders],
+            "catalog": [folder.label for folder in library.catalog_folders],
+            "editions": library.editions,
+            "documents": _keep_documents(study, shelf),
+            "batches": [_keep_batch(batch, shelf, store) for batch in outcome.batches],
+            "stages": [_keep_batch(batch, shelf, store) for batch in outcome.stages],
+            "crossings": [save_crossing(one, store) for one in (outcome.links.crossings if outcome.links else ())],
+        }
+    settings = json.loads(json.dumps(study.settings, default=_setting))
+    made_by = {"rfledger_run": FORMAT, "rfledger": version(), "build": build()}
+    return made_by | {"settings": settings, "inputs": inputs} | _renamed(stated, portable)
+
+
+def _renamed(data: Any, portable: Callable[[str], str]) -> Any:
+    """With the user's files under their portable names. What a case was given or named stays as it is."""
+    if isinstance(data, dict):
+        kept = [key for key in VERBATIM if key == "texts" or not isinstance(data.get(key), dict)]
+        return {key: value if key in kept else _renamed(value, portable) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_renamed(item, portable) for item in data]
+    return portable(data) if isinstance(data, str) else data
+
+
+@functools.cache
+def build() -> str:
+    """A hash of the program and of the library that draws its plots. Another build may word or draw a run anew."""
+    files = sorted(path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".html", ".css", ".js"))
+    total = hashlib.sha256(importlib.metadata.version("matplotlib").encode())
+    for path in files:
+        total.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return total.hexdigest()[:16]
 
 
 def made_from(manifest: dict[str, Any]) -> list[tuple[str, str]]:
@@ -87,7 +115,9 @@ def made_from(manifest: dict[str, Any]) -> list[tuple[str, str]]:
     for written, entry in manifest["inputs"].items():
         folder = isinstance(entry["sha256"], dict)
         name = (
-            written + f", {len(entry['sha256']):,} files together" * folder + " (held by hash only)" * ("path" in entry)
+            portable_name(written)
+            + f", {len(entry['sha256']):,} files together" * folder
+            + " (held by hash only)" * ("copy" not in entry)
         )
         rows.append((name, combined(entry["sha256"].values()) if folder else entry["sha256"]))
     return rows
@@ -112,7 +142,7 @@ def _text_digest(document: Document) -> str:
 
 
 def _keep(path: Path, shelf: Shelf) -> dict[str, Any]:
-    """A file or folder: its digest, and a copy, or else where it was."""
+    """A file or folder: its digest, and a copy unless it is too large or may not be passed on."""
     if path.is_dir():
         return _keep_folder(path, shelf)
     parts = raster_parts(path)
@@ -121,7 +151,7 @@ def _keep(path: Path, shelf: Shelf) -> dict[str, Any]:
         part.is_relative_to(path.parent) and ".." not in part.relative_to(path.parent).parts for part in parts
     )
     if not together or sum(part.stat().st_size for part in parts) > limit:
-        return {"sha256": digest(path), "path": str(path.resolve())}
+        return {"sha256": digest(path)}
     shelf.put(path, shelf.name(path))
     for part in parts[1:]:
         shelf.put(part, posixpath.join(posixpath.dirname(shelf.name(path)), *part.relative_to(path.parent).parts))
@@ -137,7 +167,7 @@ def _keep_folder(path: Path, shelf: Shelf) -> dict[str, Any]:
     # A run is made to be sent to others, and ITU's maps may not be passed on.
     licensed = {form.file.lower() for form in MAPS.values()} & {Path(name).name.lower() for name in names}
     if licensed or not names or sum((path / name).stat().st_size for name in names) > MAX_RASTER_BYTES:
-        return {"sha256": digests, "path": str(path.resolve())}
+        return {"sha256": digests}
     for name in names:
         shelf.put(path / name, f"{shelf.name(path)}/{name}")
     return {"sha256": digests, "copy": shelf.name(path)}
@@ -167,7 +197,7 @@ def _by_path(study: Study, path: Path) -> bool:
     return any(named.suffix == ".toml" and named.parent == path.parent for named in study.files.values())
 
 
-def _keep_batch(batch: Batch, shelf: Shelf, store: ArrayStore) -> dict[str, Any]:
+def _keep_batch(batch: Batch, shelf: Shelf, store: ArrayWriter) -> dict[str, Any]:
     worst = np.sort(np.argsort(batch.severity(), kind="stable")[:KEPT_CASES])
     outputs = batch.evaluation.plan.outputs
     scope = batch.evaluation.plan.scope

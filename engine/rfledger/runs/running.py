@@ -20,6 +20,7 @@ from rfledger.runs.folder import open_study
 from rfledger.runs.writing import check_free, write_run
 from rfledger.studies.outcome import Outcome
 from rfledger.studies.performing import perform
+from rfledger.studies.portable import portable_paths
 from rfledger.studies.resuming import resumable
 from rfledger.studies.study import Study
 from rfledger.text import replacing
@@ -63,12 +64,15 @@ def run(study: str | os.PathLike[str], out: str | os.PathLike[str] | None = None
 
     Given the folder of an earlier run instead, it runs that run's study and files under today's specs.
     """
-    opened = open_study(study, **options)
+    return run_study(open_study(study, **options), out)
+
+
+def run_study(opened: Study, out: str | os.PathLike[str] | None) -> Run:
     if out is not None:
         check_free(Path(out))
 
     def write_outputs(scratch: Path) -> dict[str, str]:
-        write_tables(outcome, scratch)
+        write_tables(outcome, scratch, portable_paths(opened))
         return write_figures(opened, outcome, scratch)
 
     with resumable(opened, out):

@@ -11,12 +11,12 @@ from rfledger.errors import Place
 from rfledger.evaluate.crossing import Crossing, Remark
 from rfledger.language.catalog import Citation
 from rfledger.language.models import Mark
-from rfledger.runs.stored_inputs import ArrayStore
+from rfledger.runs.arrays import ArrayReader, ArrayWriter
 
 ARRAYS = ("members", "offsets", "widths", "left_out")
 
 
-def save_crossing(crossing: Crossing, store: ArrayStore) -> dict[str, Any]:
+def save_crossing(crossing: Crossing, store: ArrayWriter) -> dict[str, Any]:
     citation = crossing.citation
     return asdict(crossing, recurse=False) | {
         **{name: store.put(getattr(crossing, name)) for name in ARRAYS},
@@ -28,7 +28,7 @@ def save_crossing(crossing: Crossing, store: ArrayStore) -> dict[str, Any]:
     }
 
 
-def load_crossing(saved: Mapping[str, Any], store: ArrayStore) -> Crossing:
+def load_crossing(saved: Mapping[str, Any], store: ArrayReader) -> Crossing:
     cited = saved["citation"]
     parts = {
         "place": Place(*cited["place"]),

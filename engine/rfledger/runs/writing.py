@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from rfledger.errors import InputError, Place
 from rfledger.report.page import write_page
 from rfledger.runs.hashes import digest, files_within, matches
-from rfledger.runs.manifest import ARRAYS, MANIFEST, RECORD, is_run, read_manifest, within
+from rfledger.runs.manifest import FORMAT_1_ARRAYS, MANIFEST, RECORD, is_run, read_manifest, within
 from rfledger.runs.record import made_from, write_record
 from rfledger.studies.outcome import Outcome
 from rfledger.studies.study import Study
@@ -34,21 +35,22 @@ def write_run(
 
     The record and the report join those files. All then move in, and the manifest last.
     """
+    # A folder from `tempfile` is for its owner alone, and on Windows the files would keep those rights.
+    scratch = folder / f"{SCRATCH}{secrets.token_hex(4)}"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
         for abandoned in folder.glob(f"{SCRATCH}*"):
             shutil.rmtree(abandoned, ignore_errors=True)
-        with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=folder) as name:
-            scratch = Path(name)
-            manifest = write_record(scratch, study, outcome)
-            manifest["command"] = command
-            captions = write_outputs(scratch)
-            write_page(study, outcome, scratch, captions, made_from(manifest), manifest["rfledger"])
-            manifest["files"] = {name: digest(scratch / name) for name in files_within(scratch)}
-            (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
-            _move_in(scratch, folder, manifest["files"])
+        scratch.mkdir(parents=True)
+        captions = write_outputs(scratch)
+        manifest = write_record(scratch, study, outcome) | {"command": command}
+        write_page(study, outcome, scratch, captions, made_from(manifest), manifest["rfledger"])
+        manifest["files"] = {name: digest(scratch / name) for name in files_within(scratch)}
+        (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+        _move_in(scratch, folder, manifest["files"])
     except OSError as error:
         raise InputError(f"cannot write the run: {error.strerror or error}", Place(str(folder))) from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _owned(folder: Path) -> dict[str, list[str]]:
@@ -62,8 +64,9 @@ def _owned(folder: Path) -> dict[str, list[str]]:
 
 
 def _is_untouched(folder: Path, name: str, owned: dict[str, list[str]]) -> bool:
+    """Nobody edits the arrays by hand, and hashing them takes long."""
     path = within(folder, name)
-    return name.startswith(f"{ARRAYS}/") or any(matches(path, value) for value in owned[name])
+    return path.is_file() and (name.startswith(FORMAT_1_ARRAYS) or any(matches(path, value) for value in owned[name]))
 
 
 def check_free(folder: Path, names: Iterable[str] = ALWAYS_WRITTEN) -> None:
@@ -72,9 +75,7 @@ def check_free(folder: Path, names: Iterable[str] = ALWAYS_WRITTEN) -> None:
         raise InputError("this is a file; --out takes a folder", Place(str(folder)))
     owned = _owned(folder)
     for top in (top for top in names if os.path.lexists(folder / top)):
-        whole = (
-            (folder / top).is_dir() and not (folder / top).is_symlink() and any(n.startswith(f"{top}/") for n in owned)
-        )
+        whole = top == RECORD and (folder / top).is_dir() and not (folder / top).is_symlink()
         for name in [f"{top}/{inner}" for inner in files_within(folder / top)] if whole else [top]:
             problem = "a run did not write this" if name not in owned else "this has been edited since the run"
             if name not in owned or not _is_untouched(folder, name, owned):
@@ -84,19 +85,33 @@ def check_free(folder: Path, names: Iterable[str] = ALWAYS_WRITTEN) -> None:
 
 
 def _move_in(scratch: Path, folder: Path, files: dict[str, str]) -> None:
-    tops = sorted({name.partition("/")[0] for name in files})
-    check_free(folder, tops)
+    """File by file, so that whatever else the folder holds stays where it is."""
+    check_free(folder, sorted({name.partition("/")[0] for name in files}))
     owned = _owned(folder)
-    stale = [name for name in owned if "/" not in name and name not in tops and _is_untouched(folder, name, owned)]
+    earlier = [name for name in owned if _is_untouched(folder, name, owned)]
     both = owned | {name: [value, *owned.get(name, ())] for name, value in files.items()}
     (scratch / UNFINISHED).write_text(json.dumps(both), encoding="utf-8")
     os.replace(scratch / UNFINISHED, folder / UNFINISHED)
-    (folder / MANIFEST).unlink(missing_ok=True)
-    for name in stale:
-        (folder / name).unlink()
-    for top in tops:
-        if (folder / top).is_dir():
-            os.replace(folder / top, scratch / f".earlier-{top}")
-        os.replace(scratch / top, folder / top)
-    os.replace(scratch / MANIFEST, folder / MANIFEST)
+    _set_aside(folder, [MANIFEST, *earlier] if is_run(folder) else earlier, scratch / ".earlier")
+    for name in (*files, MANIFEST):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        os.replace(scratch / name, folder / name)
     (folder / UNFINISHED).unlink()
+    for parent in sorted({parent for name in earlier for parent in Path(name).parents[:-1]}, reverse=True):
+        with contextlib.suppress(OSError):
+            (folder / parent).rmdir()
+
+
+def _set_aside(folder: Path, names: list[str], aside: Path) -> None:
+    """Take the earlier run's files out of the way. If another program holds one, put the others back."""
+    aside.mkdir()
+    for number, name in enumerate(names):
+        try:
+            os.replace(folder / name, aside / str(number))
+        except OSError as error:
+            for back in reversed(range(number)):
+                os.replace(aside / str(back), folder / names[back])
+            if is_run(folder):
+                (folder / UNFINISHED).unlink()
+            message = f"cannot replace this file ({error.strerror or error}); close the program that has it open"
+            raise InputError(f"{message}. The earlier run is unchanged", Place(str(folder / name))) from None

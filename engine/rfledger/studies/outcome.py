@@ -54,6 +54,9 @@ class Batch:
     def id(self, case: int) -> str:
         return str(self.ids[case])
 
+    def problem(self, cases: NDArray[np.int64]) -> Problem:
+        return Problem(self.evaluation.problem.graph, self.evaluation.problem.take(cases), len(cases))
+
     def case_problem(self, case: int) -> tuple[Problem, int]:
         return self.evaluation.problem, case
 

@@ -29,7 +29,7 @@ from rfledger.studies.outcome import Batch, Headline, Outcome, worst_case
 from rfledger.studies.remarks import handed_remarks, own_remarks
 from rfledger.studies.results import chosen, labelled
 from rfledger.studies.sets import SetCases
-from rfledger.studies.study import Study
+from rfledger.studies.study import PassingNote, Study
 from rfledger.studies.terrain import Terrain, read_terrain
 
 # The method that runs any one spec, whose keys are that spec's inputs.
@@ -50,7 +50,9 @@ def perform(study: Study, method: str = "") -> Outcome:
     else:
         outcome = Performance(study, open_method(study, name)).outcome()
     check_overrides(study, outcome)
-    study.notes += [note for file in (study.document, *study.library.documents.values()) for note in file.notes()]
+    study.notes += [
+        PassingNote(note) for file in (study.document, *study.library.documents.values()) for note in file.notes()
+    ]
     return outcome
 
 
@@ -63,8 +65,8 @@ def open_method(study: Study, name: str) -> Method:
 
     def load() -> Method:
         method = Method(library, name)
-        bundled = (one.document.label.startswith("specs/") for one in method.declarations)
-        if not all(bundled) or library.spec_folders[0].path != BUNDLE / "specs":
+        documents = (one.document for one in (method.head, *method.declarations))
+        if not (library.is_proven or all(one.path.is_relative_to(BUNDLE / "specs") for one in documents)):
             check_method(method)
         return method
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from attrs import evolve
 
-from rfledger.evaluate.crossing import Crossing, Remark
+from rfledger.evaluate.crossing import Crossing, Remark, by_case
 from rfledger.evaluate.evaluation import Evaluation
 from rfledger.evaluate.given import Given
 from rfledger.language.graph import post_order
@@ -53,18 +52,13 @@ def handed_remarks(evaluation: Evaluation, names: Iterable[str], crossings: Sequ
     within = reached(evaluation, names) if linked else set()
     found = []
     for given in (given for name, given in linked.items() if name in within):
-        numbers, items = (_by_case(part, given) for part in (given.source.crossing, given.source.item))
-        numbers = np.where(given.blank(), 0, numbers)
+        numbers, items = by_case(given)
         for number in np.unique(numbers[numbers > 0]).tolist():
             crossing, through = crossings[number - 1], numbers == number
             found += [Remark(mark.reason, mark.place, mark, through) for mark in crossing.citation.marks]
             for remark in crossing.remarks:
                 found.append(evolve(remark, cases=through & crossing.remarked(remark)[np.where(through, items, 0)]))
     return merged(found)
-
-
-def _by_case(part: Any, given: Given) -> Any:
-    return part[given.items()] if isinstance(part, np.ndarray) else np.full(len(given), part)
 
 
 def merged(remarks: Iterable[Remark]) -> list[Remark]:

@@ -22,7 +22,7 @@ from rfledger.evaluate.given import Given
 from rfledger.evaluate.plan import Plan
 from rfledger.evaluate.problem import Problem
 from rfledger.language.library import Library
-from rfledger.studies.study import Study
+from rfledger.studies.study import PassingNote, Study
 from rfledger.text import replacing
 
 FOLDER = ".rfledger-resume"
@@ -58,7 +58,7 @@ class Resuming(Execution):
             yield values
         if done:
             self.notes.append(
-                f"{chunks[done - 1].stop:,} of {problem.count:,} cases were taken from an interrupted run"
+                PassingNote(f"{chunks[done - 1].stop:,} of {problem.count:,} cases were taken from an interrupted run")
             )
         rest = chunks[done:]
         for chunk, values in zip(rest, self.inner.results(problem, plan, rest) if rest else (), strict=True):

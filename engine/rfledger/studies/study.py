@@ -44,6 +44,10 @@ class StudyModel:
     override: dict[str, Any] = Factory(dict)
 
 
+class PassingNote(str):
+    """A note on how this run happened to go, such as that it resumed. The run's record and report leave it out."""
+
+
 class Study:
     """`settings` change keys of the file, by dotted name, as if they had been written there.
 
@@ -69,16 +73,25 @@ class Study:
         self.title = self.head.title or self.path.stem
         self.execution = _cluster(scheduler) if scheduler else usual_execution()
         self.files: dict[str, Path] = {}
+        # For a replay, the hashes that its files had at the run, whatever has happened to their line ends since.
+        self.digests: dict[str, Any] = {}
         self.notes: list[str] = []
         self.overridden: set[str] = set()
         try:
-            self.library = Library(
-                [*specs, *(self.path.parent / folder for folder in self.head.specs)],
-                [*catalog, *(self.path.parent / folder for folder in self.head.catalog)],
-                list(editions) or self.head.editions,
-            )
+            self.library = self._open_library(specs, catalog, list(editions) or self.head.editions)
         except RfledgerError as error:
             raise error.at(self.place("editions")) from None
+
+    def _open_library(self, specs: Paths, catalog: Paths, editions: list[str]) -> Library:
+        return Library(
+            [*specs, *(self.path.parent / folder for folder in self.head.specs)],
+            [*catalog, *(self.path.parent / folder for folder in self.head.catalog)],
+            editions,
+        )
+
+    @property
+    def lasting_notes(self) -> list[str]:
+        return [note for note in dict.fromkeys(self.notes) if not isinstance(note, PassingNote)]
 
     def place(self, *keys: str | int) -> Place:
         return self.document.place(*keys)

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
 
 from rfledger.errors import InputError, RfledgerError, suggest
-from rfledger.evaluate.evaluation import evaluate
-from rfledger.evaluate.given import STRINGS, Given
-from rfledger.evaluate.trace import Step, Trace, show_value
-from rfledger.language.graph import post_order
+from rfledger.evaluate.given import STRINGS
+from rfledger.evaluate.trace import Trace, show_value
 from rfledger.report.budget import origin_text
 from rfledger.report.grid import Grid
-from rfledger.report.steps import giver
 from rfledger.report.tables import header
 from rfledger.runs.folder import SavedRun
 from rfledger.runs.manifest import is_run
 from rfledger.studies.outcome import Outcome, worst_case
 from rfledger.studies.study import Monitor
 from rfledger.units import DB, RADIAN, Unit, conversion, parse_unit, parse_value
+from rfledger.whatif.leaves import leaves_of, moved
 from rfledger.whatif.readings import Column, split_result
 from rfledger.whatif.spans import as_text, number_and_unit, typed
 from rfledger.whatif.subject import COMMON_KEYS, Source, Subject, open_subject
@@ -30,7 +28,6 @@ from rfledger.whatif.subject import COMMON_KEYS, Source, Subject, open_subject
 SHARE = 0.05
 ANGLE_DEGREES = 0.1
 COORDINATE_DEGREES = 0.001
-LEAVES = ("input", "override", "default", "cell")
 SHOWN = 15
 
 
@@ -107,63 +104,20 @@ def _step_text(step: float, unit: Unit) -> str:
     return show_value(step, DB if unit.in_decibels else unit, 3)
 
 
-def _seeds(trace: Trace) -> set[str]:
-    """What goes into `random`: a step in a seed or in a case's number gives another sample, not a nearby one."""
-    draws = (
-        (step, part) for step in trace if step.formula for part in step.formula.tree.walk() if part.text == "random"
-    )
-    names = [step.reads[part.text] for step, call in draws for part in call.walk() if part.text in step.reads]
-    nodes = trace.case.graph.nodes
-    return set(
-        post_order(names, lambda name: () if nodes[name].definition.kind == "axis" else trace[name].reads.values())
-    )
-
-
-def _leaves(trace: Trace) -> Iterator[Step]:
-    """The numbers that a result starts from. A default that only passes a table cell on stands for that cell."""
-    givers = (giver(trace, step) for step in trace if step.kind == "default")
-    passed = {step.name for step in givers if step.kind == "cell"}
-    passed |= _seeds(trace)
-    for step in trace:
-        definition = trace.definition(step)
-        if step.kind not in LEAVES or not step.unit.is_number or definition.kind == "axis" or step.name == trace.name:
-            continue
-        if (
-            (step.name in trace.case.inputs or not step.axes)
-            and step.name not in passed
-            and np.isfinite(step.value).all()
-        ):
-            yield step
-
-
-def _of_case(trace: Trace, steps: Mapping[str, Any]) -> list[Effect]:
-    """All the steps are cases of one evaluation. A blank leaves a default or a cell as it is."""
-    leaves, inputs, texts = list(_leaves(trace)), dict(trace.case.inputs), []
-    _check_names(steps, [leaf.name for leaf in leaves])
-    count = 2 * len(leaves) + 1
-    inputs = {name: given.take([0] * count) for name, given in inputs.items()}
-    for number, leaf in enumerate(leaves):
-        step = _step(f"{leaf.name} {leaf.title}", float(np.max(np.abs(leaf.value))), leaf.unit, steps, leaf.name)
-        scaled = leaf.axes and step == SHARE * np.max(np.abs(leaf.value))
-        moves = [leaf.value * (1 + sign * SHARE) if scaled else leaf.value + sign * step for sign in (-1, 1)]
-        items = [leaf.value if leaf.kind in ("input", "override") else np.nan, *moves]
-        index = np.zeros(count, np.int64)
-        index[2 * number + 1 : 2 * number + 3] = 1, 2
-        inputs[leaf.name] = evolve((Given.series if leaf.axes else Given.each)(items, leaf.unit.text), index=index)
-        texts.append(f"{SHARE * 100:g} % of each" if scaled else _step_text(step, leaf.unit))
-    values = evaluate(trace.case.graph, inputs, [trace.name], count=count).values(trace.name)
-    with np.errstate(invalid="ignore"):
-        changes = (values[1:] - values[0]).reshape(-1, 2).tolist()
+def _of_case(trace: Trace, steps: Mapping[str, Any], monitor: Monitor | None) -> list[Effect]:
+    """Each step is taken in every case behind the result that has that input, and all are computed again."""
+    leaves = leaves_of(trace)
+    _check_names(steps, [leaf.step.name for leaf in leaves])
+    texts = []
+    for leaf in leaves:
+        step, size = leaf.step, float(np.max(np.abs(leaf.step.value)))
+        leaf.move = _step(f"{step.name} {step.title}", size, step.unit, steps, step.name)
+        leaf.share = SHARE if step.axes and leaf.move == SHARE * size else 0
+        texts.append(f"{SHARE * 100:g} % of each" if leaf.share else _step_text(leaf.move, step.unit))
+    changes = moved(trace, leaves, monitor("sensitivity", len(leaves)) if monitor else lambda _: None)
     return [
-        Effect(
-            leaf.name,
-            show_value(leaf.value, leaf.unit).partition(", ")[0],
-            text,
-            change[0],
-            change[1],
-            origin_text(leaf),
-        )
-        for leaf, text, change in zip(leaves, texts, changes, strict=True)
+        Effect(step.name, show_value(step.value, step.unit).partition(", ")[0], text, down, up, origin_text(step))
+        for step, text, (down, up) in zip((leaf.step for leaf in leaves), texts, changes.tolist(), strict=True)
     ]
 
 
@@ -229,7 +183,7 @@ def sensitivity(
     """Rank the inputs, defaults and table cells behind one case's result; by default, the worst case's.
 
     With `rerun`, or for a statistic such as "mean(margin)", the whole study is run again for each of its numbers
-    instead. `steps` replaces the step of an input, by name. `options` are those of `sweep`.
+    instead. Behind a link, the inputs are those of the cases that the trace opens. `steps` replaces the step of an input, by name. `options` are those of `sweep`.
     """
     if is_run(source) and not (rerun or split_result(result)[0] or any(options.values())):
         found = SavedRun(source).explain(result, case)
@@ -240,11 +194,13 @@ def sensitivity(
             return _of_study(subject, result, case, steps or {}, monitor)
         outcome = subject.outcome({})
         title, trace = subject.title, outcome.trace(result, case)
-        batch = next(batch for batch in outcome.batches if batch.evaluation.problem is trace.case.problem)
+        batch = next(
+            batch for batch in (*outcome.batches, *outcome.stages) if batch.evaluation.problem is trace.case.problem
+        )
         case = case or (str(batch.ids[worst_case(batch)[1]]) if len(batch) > 1 else "")
     if trace.faults:
         raise InputError(f"{result} has no value in this case: {trace.faults[0]}")
     if not trace.root.unit.is_number or trace.root.axes:
         raise InputError(f"{result} is not a single number; ask for one, such as the margin behind a verdict")
     label = f"{result} of {case}" if case else result
-    return _ranked(title, label, trace.root.value, trace.root.unit, _of_case(trace, steps or {}))
+    return _ranked(title, label, trace.root.value, trace.root.unit, _of_case(trace, steps or {}, monitor))

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from rfledger.errors import InputError, RfledgerError, each_error, suggest
 from rfledger.evaluate.given import STRINGS
+from rfledger.files.outputs import output
 from rfledger.report.curves import Curve, curves_figure
 from rfledger.report.figures import save_figure
 from rfledger.report.grid import Grid
 from rfledger.report.tables import header
 from rfledger.studies.outcome import Outcome
 from rfledger.studies.study import Monitor
-from rfledger.text import replacing
 from rfledger.units import ONE, TEXT, Unit, parse_unit, parse_value, quantity
 from rfledger.whatif.readings import Column, Reading, incomplete, split_result
 from rfledger.whatif.spans import number_and_unit, read_list, read_span, typed
@@ -63,7 +63,7 @@ class Sweep:
     def write(self, folder: str | os.PathLike[str]) -> None:
         """Write sweep.csv and sweep.png."""
         self._grid().write(Path(folder) / "sweep.csv")
-        with replacing(Path(folder) / "sweep.png") as scratch:
+        with output(Path(folder) / "sweep.png") as scratch:
             save_figure(self.figure(), scratch)
 
     def to_dataframe(self) -> Any:

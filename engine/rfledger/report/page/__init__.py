@@ -13,12 +13,13 @@ from typing import Any
 
 from rfledger.evaluate.trace import Trace
 from rfledger.report import steps
-from rfledger.report.layout import printable, relative_paths, shortened
+from rfledger.report.layout import printable, shortened
 from rfledger.report.page.chart import chart
 from rfledger.report.page.derivations import Derivations
 from rfledger.report.page.reliance import reliance
 from rfledger.report.page.sheets import Row, Sheet, sheet
 from rfledger.studies.outcome import Outcome
+from rfledger.studies.portable import portable_paths
 from rfledger.studies.study import Study
 
 HERE = Path(__file__).parent
@@ -39,7 +40,7 @@ def write_page(
     import jinja2
     from markupsafe import Markup
 
-    tidy = relative_paths(study.document.label)
+    tidy = portable_paths(study)
     tables = sorted(dict.fromkeys(batch.table for batch in outcome.batches), key=lambda table: table != "results")
     sheets, derivations = [sheet(table, outcome.batches) for table in tables], Derivations(tidy)
     worked = _embed(sheets, derivations)
@@ -60,7 +61,7 @@ def write_page(
         chart=lambda sheet: Markup(chart(sheet)),
         assumptions=_assumptions(study.document.data),
         sources=sorted(derivations.sources - {""}),
-        notes=list(dict.fromkeys(study.notes)),
+        notes=study.lasting_notes,
         plots=[(base64.b64encode((folder / name).read_bytes()).decode(), text) for name, text in captions.items()],
         reliance=reliance(study, outcome, derivations),
         worked=worked,

@@ -1,0 +1,80 @@
+"""impact, diff, sensitivity and the workbook follow a value from one set of cases into another."""
+
+import math
+import subprocess
+from pathlib import Path
+
+import pytest
+from openpyxl import load_workbook
+
+import rfledger
+
+pytestmark = pytest.mark.usefixtures("unreported")
+
+F758 = """
+method = "f758"
+[victim]
+frequency = "23 GHz"
+kind = "pp_simple"
+feeder_loss = "max"
+spacing = "28 MHz"
+""" + "".join(f'[[interferer]]\npfd = "{-130 - n} dB(W/m^2/MHz)"\n' for n in range(6))
+
+
+def shares(change):
+    return {share.cause.split(" ")[0]: share.amount for share in change.shares}
+
+
+def test_diff_parts_a_change_among_its_causes_behind_a_link(own_method, edit):
+    rfledger.run("study.toml", "a")
+    edit(
+        Path("emitters.csv"), "a,50.0,8,0\nb,50.2,8,3\nc,49.9,8,-10", "a,50.0,8,2\nb,50.2,8,5\nc,49.9,8,-8\nd,50.0,8,2"
+    )
+    edit(Path("mine/aggregate/path.toml"), "92.4", "93.4")
+    rfledger.run("study.toml", "b", settings={"frequency": "20 GHz"})
+    change = next(one for one in rfledger.diff("a", "b").explained if one.case == "north")
+    # The new emitter is a twin of a, which is as far away as b, 3 dB weaker, and four times as near as c in power.
+    before = 1 + 10**0.3 + 0.1 / 4
+    expected = {"level": 1, "f": 20 * math.log10(2), "eirp": -2, "which": -10 * math.log10((before + 1) / before)}
+    assert shares(change) == pytest.approx(expected, abs=1e-6)
+
+
+def test_impact_reaches_the_sum_through_the_paths_that_used_a_clause(own_method):
+    rfledger.run("study.toml", "a")
+    used = {(usage.batch, usage.column): usage.cases for usage in rfledger.impact("P.452", "a").results}
+    assert used["victims", "margin"] == ["north", "south"] and len(used["paths", "level"]) == 6
+    assert ("paths", "level") not in {(one.batch, one.column) for one in rfledger.impact("My note 1 §2", "a").results}
+
+
+def test_sensitivity_moves_a_key_in_every_case_that_reads_it(own_method):
+    found = {effect.name: effect for effect in rfledger.sensitivity("study.toml", "margin", case="north").effects}
+    frequency = next(effect for name, effect in found.items() if name.endswith("].f"))
+    assert (frequency.down, frequency.up) == pytest.approx([20 * math.log10(0.95), 20 * math.log10(1.05)])
+    total = 1 + 10**0.3 + 0.1 / 4
+    assert found["paths[north~b].eirp"].up == pytest.approx(-10 * math.log10((total + 10**0.4 - 10**0.3) / total))
+    assert found["limit"].up == pytest.approx(1)
+
+
+def test_a_catalog_cell_is_one_input_and_one_cell_of_the_workbook(tmp_path, program):
+    (tmp_path / "study.toml").write_text(F758)
+    margin = rfledger.run(tmp_path / "study.toml", tmp_path / "run")["margin"].m[0]
+    effects = rfledger.sensitivity(tmp_path / "run", "margin").effects
+    (noise,), (gain,) = ([e for e in effects if word in e.origin] for word in (", noise_figure", ", gain"))
+    assert (noise.up, gain.up) == pytest.approx([1, -1])
+
+    rfledger.export(tmp_path / "run", tmp_path / "case.xlsx")
+    book = load_workbook(tmp_path / "case.xlsx")
+    sheet = next(sheet for sheet in book if sheet["A6"].value == "Quantity")
+    rows = {row[0].value: row for row in sheet.iter_rows(min_row=7)}
+    (cell,) = (row[2] for row in rows.values() if row[5].value == "Table cell" and row[2].value == 11)
+    cell.value += 2
+    rows["interferers[interferer1].i_pfd"][2].value -= 100
+    book.save(tmp_path / "edited.xlsx")
+    office = [program("soffice"), f"-env:UserInstallation={(tmp_path / 'office').as_uri()}", "--headless"]
+    subprocess.run(
+        [*office, "--convert-to", "xlsx", "--outdir", tmp_path / "out", tmp_path / "edited.xlsx"], check=True
+    )
+    computed = load_workbook(tmp_path / "out" / "edited.xlsx", data_only=True)[sheet.title]
+    powers = [10 ** (-n / 10) for n in range(6)]
+    expected = margin + 2 + 10 * math.log10(sum(powers) / sum(powers[1:]))
+    assert computed.cell(rows["margin"][0].row, 3).value == pytest.approx(expected, abs=1e-6)
