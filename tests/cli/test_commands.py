@@ -173,3 +173,9 @@ def test_list_and_show_browse_specs_and_tables(cli):
     assert "Basic transmission loss by troposcatter" in cli("show", "p452").out
     assert "eq. (45)" in cli("show", "p452.Lbs").out
     assert "column11" in cli("show", "sf1006.table1").out
+
+
+def test_list_fits_two_screens_and_all_has_the_rest(cli):
+    short, whole = cli("list").out, cli("list", "--all").out
+    assert len(short.splitlines()) <= 110 and re.search(r"Methods\n(  .*\n)*  f758 ", short)
+    assert "bullington" not in short and "p452.bullington" in whole and "p452.bullington" in cli("list", "bull").out

@@ -101,23 +101,27 @@ def list_names(
     word: Annotated[
         str, typer.Argument(help="List only what mentions this, or the entries for a frequency: 23GHz.")
     ] = "",
+    everything: Annotated[bool, typer.Option("--all", help="Give every spec and table a line with its title.")] = False,
     specs: Specs = None,
     catalog: Catalog = None,
 ) -> None:
-    """List the specs, the tables of the catalog and the demos."""
+    """List the methods, the specs, the tables of the catalog and the demos."""
     from rfledger.language.document import read_document
     from rfledger.language.library import Library
     from rfledger.report.layout import aligned
-    from rfledger.report.listing import listing
+    from rfledger.report.listing import listing, overview
     from rfledger.runs.running import demo_folders
 
-    found = listing(library := Library(specs or (), catalog or ()), word)
+    library = Library(specs or (), catalog or ())
+    found = listing(library, word) if word or everything else overview(library)
     files = library.catalog_files("layout")
     layouts = ((name, "", str(library.document(*file).data.get("title", ""))) for name, file in files.items())
     found["Layouts of registers"] = [row for row in layouts if word.casefold() in " ".join(row).casefold()]
     demos = ((name, "", read_document(path / "study.toml").data["title"]) for name, path in demo_folders().items())
     found["Demos"] = [row for row in demos if word.casefold() in " ".join(row).casefold()]
     parts = ["\n  ".join([kind, *aligned(rows)]) for kind, rows in found.items() if rows]
+    if not (word or everything):
+        parts.append("'rfledger show NAME' opens one. 'rfledger list WORD' searches, and --all lists everything.")
     say("\n\n".join(parts) or f"Nothing mentions '{word}'.")
 
 

@@ -198,6 +198,11 @@ class Library:
                 found.setdefault(method_name(path.relative_to(folder.path)), not is_part)
         return sorted(name for name, is_method in found.items() if is_method)
 
+    def is_internal(self, name: str) -> bool:
+        """Whether a spec says that it only serves others."""
+        texts = (self._text(*found) for found in self._locate(name)[:1])
+        return any(re.search(r"(?m)^internal\s*=\s*true", text) for text in texts)
+
     def has_method(self, name: str) -> bool:
         return bool(self._locate(name, METHOD_ENDING))
 

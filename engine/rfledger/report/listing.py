@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import textwrap
 from collections.abc import Iterator
 
 from attrs import evolve
@@ -16,6 +18,7 @@ from rfledger.report.layout import aligned, shortened
 from rfledger.units import parse_unit, parse_value
 
 WIDEST_TABLE = 14
+SOURCE_WIDTH, FAMILY_WIDTH = 18, 76
 
 
 def listing(library: Library, word: str = "") -> dict[str, list[tuple[str, str, str]]]:
@@ -31,9 +34,44 @@ def listing(library: Library, word: str = "") -> dict[str, list[tuple[str, str, 
         except RfledgerError:
             specs.append((name, "", "(faulty: run 'rfledger check')"))
     tables = [library.table(name) for name in library.table_names()]
-    found = {"Specs": specs, "Tables": [(t.name, t.citation.recommendation, t.title) for t in tables]}
+    documents = ((name, library.method_document(name).data) for name in library.method_names())
+    methods = [
+        (name, str(data.get("recommendation", data.get("source", ""))), str(data.get("title", "")))
+        for name, data in documents
+    ]
+    found = {
+        "Methods": methods,
+        "Specs": specs,
+        "Tables": [(t.name, t.citation.recommendation, t.title) for t in tables],
+    }
     found = {kind: [row for row in rows if word.casefold() in " ".join(row).casefold()] for kind, rows in found.items()}
     return found | {"Entries": _at_frequency(tables, word)}
+
+
+def overview(library: Library) -> dict[str, list[tuple[str, str, str]]]:
+    """The specs that are meant for users and the tables, with a row for each family of names and its other members."""
+    everything = listing(library)
+    specs = [row for row in everything["Specs"] if not library.is_internal(row[0])]
+    return {
+        "Methods": everything["Methods"],
+        "Specs": list(_families(specs)),
+        "Tables": list(_families(everything["Tables"])),
+    }
+
+
+def _families(rows: list[tuple[str, str, str]]) -> Iterator[tuple[str, str, str]]:
+    """The one that has the family's own name keeps its title, and the others follow by the ends of their names."""
+    for family, group in itertools.groupby(rows, lambda row: row[0].partition(".")[0]):
+        members = list(group)
+        sources = {source for _, source, _ in members}
+        head = f"{family}.*", shortened(sources.pop(), SOURCE_WIDTH) if len(sources) == 1 else "several sources"
+        if len(members) == 1 or members[0][0] == family:
+            name, source, title = members.pop(0)
+            yield name, shortened(source, SOURCE_WIDTH), shortened(title, FAMILY_WIDTH)
+            head = "", ""
+        names = ", ".join(name.removeprefix(family) for name, _, _ in members)
+        for number, line in enumerate(textwrap.wrap(names, FAMILY_WIDTH)):
+            yield (*head, line) if not number else ("", "", line)
 
 
 def show(library: Library, name: str) -> str:
