@@ -144,7 +144,7 @@ def known_cases():
             for node in (trace.case.graph.nodes[name] for name in list(trace.plan.scope.done)):
                 if node.definition.kind == "input" and node.spec not in found and has_axes(node.spec):
                     uses.setdefault((node.prefix, node.spec), []).append(node)
-            if batch.spec == "sf1572.cell":
+            if batch.spec == "sf1572.subscriber":
                 # A cell is made of the parts of sf1572, with its geometry drawn at random.
                 uses["", "sf1572"] = list(filter(None, map(trace.case.graph.nodes.get, LIBRARY.spec("sf1572").inputs)))
             for (_, name), nodes in sorted(uses.items()):

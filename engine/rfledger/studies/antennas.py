@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -37,14 +38,20 @@ def _references(study: Study) -> list[str]:
     return [name for name in study.library.graph(ANTENNA_SPEC).spec.inputs["pattern"].choices if name != MEASURED]
 
 
-def pattern_name(study: Study, text: str) -> str:
+def pattern_name(study: Study, text: str, references: Sequence[str] = ()) -> str:
     """The reference pattern that the text names, as in s465 or ITU-R S.465. Anything else is a measured one."""
     name = folded(text).removeprefix("itur")
-    return name if name in _references(study) else MEASURED
+    return name if name in (references or _references(study)) else MEASURED
 
 
-def read_antennas(study: Study, named: Given, folder: str = "", polarization: Given | None = None) -> Antennas:
-    """The patterns that `named` gives for each case. A file in a register's cell is relative to `folder`."""
+def read_antennas(
+    study: Study, named: Given, folder: str = "", polarization: Given | None = None, references: Sequence[str] = ()
+) -> Antennas:
+    """The patterns that `named` gives for each case. A file in a register's cell is relative to `folder`.
+
+    `references` are the names that are no files, if not those of the spec `antenna`.
+    """
+    references = references or _references(study)
     used, back = np.unique(named.items(), return_inverse=True)
     rows = np.broadcast_to(named.source.row, len(named.values))[used]
     # One name in the study and in the register may be two files, since each has its own folder.
@@ -54,14 +61,14 @@ def read_antennas(study: Study, named: Given, folder: str = "", polarization: Gi
     patterns: list[Pattern] = []
     for kind, item in enumerate(used[firsts].tolist()):
         text, place = named.values[item], named.source.origin(item).place
-        names.append(text and pattern_name(study, text))
+        names.append(text and pattern_name(study, text, references))
         if names[-1] != MEASURED:
             continue
         written = str(PurePosixPath(folder if place.row else "") / text.replace("\\", "/"))
         try:
             if not set(text) & set("./\\") and not (study.path.parent / written).is_file():
                 raise InputError(
-                    f"'{text[:60]}' is neither a reference pattern nor a file{suggest(text, _references(study))}", place
+                    f"'{text[:60]}' is neither a reference pattern nor a file{suggest(text, references)}", place
                 )
             pattern = read_pattern(study.file(written, place))
             pattern_inputs([pattern])

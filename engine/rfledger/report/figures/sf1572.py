@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from rfledger.evaluate.evaluation import evaluate_problem
 from rfledger.evaluate.problem import Problem
 from rfledger.report.figures import Plot
-from rfledger.studies.methods.sf1572.deployments import Deployment
 from rfledger.studies.outcome import Batch, Outcome
 from rfledger.studies.study import Study
 
@@ -35,11 +34,28 @@ class Scale:
     colours: str
 
 
+@frozen(eq=False)
+class Deployment:
+    """The batches of receivers that one row of criteria.csv judges."""
+
+    name: str
+    batches: list[Batch]
+
+    def values(self, column: str) -> NDArray[Any]:
+        """A column, for the receivers that have a result."""
+        return np.concatenate([batch.values(column)[~batch.failed] for batch in self.batches])
+
+    def weights(self) -> NDArray[np.float64]:
+        return self.values("weight") if "weight" in self.batches[0].columns else np.ones(len(self.values("increase")))
+
+
 LOST = Scale("margin_lost", "Clear-sky margin lost to the satellites (dB)", 0.1, 30, "viridis_r")
 
 
 def figures(study: Study, outcome: Outcome) -> Iterator[Plot]:
-    deployed = [deployment for deployment in outcome.data if len(deployment.weights())]
+    filled = [batch for batch in outcome.batches if batch.table == "results" and not batch.failed.all()]
+    groups = {name: [batch for batch in filled if batch.labels["deployment"] == name] for name in NAMES}
+    deployed = [Deployment(name, batches) for name, batches in groups.items() if batches]
     if not deployed:
         return
     verdicts = {batch.labels["deployment"]: batch for batch in outcome.batches if batch.table == "criteria"}
@@ -50,7 +66,7 @@ def figures(study: Study, outcome: Outcome) -> Iterator[Plot]:
             caption = (
                 f"The subscribers of the {deployment.name} around the hub: their unavailability, and the margin lost."
             )
-            yield Plot(deployment.name, caption, _map(deployment))
+            yield Plot(deployment.name, caption, _map(deployment, outcome))
     yield Plot(
         "pointing", "Where the receivers point, with the satellites as the first sees them.", _pointing(deployed)
     )
@@ -76,14 +92,10 @@ def _first(batch: Batch, *names: str) -> list[Any]:
     return [evaluation.values(name)[0] for name in names]
 
 
-def _filled(deployment: Deployment) -> Batch:
-    return next(batch for batch in deployment.batches if not batch.failed.all())
-
-
 def _distribution(deployed: list[Deployment], verdicts: dict[str, Batch]) -> Figure:
     figure = _figure(8, 0.8 + 3.4 * len(deployed))
     for axes, deployment in zip(figure.subplots(len(deployed), squeeze=False)[:, 0], deployed, strict=True):
-        least, most, design = _first(_filled(deployment), "p_least", "p_most", "p_D")
+        least, most, design = _first(deployment.batches[0], "p_least", "p_most", "p_D")
         levels, weights = np.geomspace(least, most * (1 - 1e-9), CURVE_POINTS), deployment.weights()
         for column, label, style in (
             ("unavailability", "With satellites", {"color": "C0", "linewidth": 2}),
@@ -126,13 +138,14 @@ def _scatter(axes: Any, x: NDArray[Any], y: NDArray[Any], values: NDArray[Any], 
     axes.figure.colorbar(points, ax=axes, label=scale.label, extend="both", format="{x:g}", shrink=0.8, **bar)
 
 
-def _map(deployment: Deployment) -> Figure:
+def _map(deployment: Deployment, outcome: Outcome) -> Figure:
     figure = _figure(11, 6.6)
     figure.suptitle(f"{NAMES[deployment.name]}: subscribers around the hub")
-    distant = np.ones(len(deployment.weights()), bool) if deployment.ends == 1 else deployment.values("end") == "b"
+    is_cell = deployment.name == "cell"
+    distant = slice(None) if is_cell else outcome.data.values("star", "end") == "b"
     bearing, distance = np.radians(deployment.values("azimuth")[distant] + 180), deployment.values("distance")[distant]
-    rings: Any = np.unique(deployment.references.values("distance")) if deployment.references is not None else []
-    (design,) = _first(_filled(deployment), "p_D")
+    rings: Any = np.unique(outcome.batch("reference").values("distance")) if is_cell else []
+    (design,) = _first(deployment.batches[0], "p_D")
     achieved = Scale(
         "unavailability", f"Unavailability (%); the design is {design:g}", design / 10, design * 10, "coolwarm"
     )
@@ -155,7 +168,7 @@ def _pointing(deployed: list[Deployment]) -> Figure:
     names = ("azimuth", "elevation", LOST.column)
     azimuth, elevation, lost = (np.concatenate([deployment.values(name) for deployment in deployed]) for name in names)
     _scatter(axes, azimuth, elevation, lost, LOST)
-    bearings, heights = _first(_filled(deployed[0]), "sky.place.azimuth", "sky.delta")
+    bearings, heights = _first(deployed[0].batches[0], "sky.place.azimuth", "sky.delta")
     if (visible := heights >= 0).any():
         axes.plot(bearings[visible], heights[visible], "+", color="C3", markersize=4, label="Satellites")
         axes.legend(loc="upper right", fontsize="small")

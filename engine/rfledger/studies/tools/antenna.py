@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from attrs import frozen
+from attrs import Factory, frozen
 
 from rfledger.studies.antennas import read_antennas
 from rfledger.studies.tools import Call
@@ -16,10 +16,15 @@ if TYPE_CHECKING:
 
 @frozen(kw_only=True)
 class Arguments(Call):
-    """`pattern` is the input that names it, and `uses` are the uses of the spec `antenna` that read its cuts."""
+    """`pattern` is the input that names it, and `uses` are the uses of the spec `antenna` that read its cuts.
+
+    A spec with patterns of its own lists them as `named`, and its uses of the spec `measured` as `cuts`.
+    """
 
     pattern: str
-    uses: list[str]
+    uses: list[str] = Factory(list)
+    named: list[str] = Factory(list)
+    cuts: list[str] = Factory(list)
     polarization: str = ""
 
 
@@ -29,8 +34,9 @@ def supply(cases: SetCases, call: Arguments) -> None:
         return
     folder = next((folder for table, _ in behind if (folder := cases.run.table(table).folder)), "")
     polarization = cases.fetch(call.polarization)[0] if call.polarization else None
-    antennas = read_antennas(cases.run.study, named, folder, polarization)
-    for name, given in antennas.inputs(call.pattern, *call.uses).items():
+    antennas = read_antennas(cases.run.study, named, folder, polarization, call.named)
+    cuts = {f"{use}.{key}": cut for use in call.cuts for key, cut in antennas.cuts.items()}
+    for name, given in (antennas.inputs(call.pattern, *call.uses) | cuts).items():
         cases.give(name, given, behind)
     faults = antennas.faults
     cases.add_faults(dict.fromkeys(np.arange(len(cases)).tolist(), faults[0]) if faults and named.is_shared else faults)
