@@ -7,6 +7,7 @@ from scipy import stats
 from rfledger import RfledgerError
 
 NONE = {"mask": "none"}
+PFD = "-115 dB(W/m^2/MHz)"
 RINGS = [
     {"modulation": "64-QAM", "threshold": "26 dB", "radius": "1 km"},
     {"modulation": "16-QAM", "threshold": "20 dB", "radius": "2 km"},
@@ -101,7 +102,7 @@ def test_a_register_counts_what_it_leaves_out_and_keeps_an_incomplete_row(study,
         ["north", "blank", "sunk"],
         ["north-tx", "blank-tx", "sunk-tx"],
     )
-    assert "2 outside the band" in outcome.summary[1] and "2 too far" in outcome.summary[1]
+    assert all("1 outside the band" in line and "1 too far" in line for line in outcome.summary[1:3])
     assert receiving.reason(1) == "no value for rx_antenna_height"
     assert "below the ground" in receiving.reason(2) and "below the ground" in other.reason(2)
     assert (receiving.values("azimuth")[0], other.values("azimuth")[0]) == pytest.approx((0, 180))
@@ -152,13 +153,16 @@ def test_equipment_may_come_from_the_catalog_of_f758(study):
         ({}, "needs a deployment"),
         ({"cell": {}, "site": {"name": "Baltik"}}, "did you mean 'Baltic'"),
         ({"cell": {}, "site": {"name": None}}, "needs 'latitude'"),
+        ({"cell": {}, "site": {"name": None}}, "climate in .propagation.: 'pressure'; 'vapour_density'"),
+        ({"cell": {}, "site": {"rain_rate": "9 mm/h"}, "propagation": {"rain_rate": "9 mm/h"}}, "older spelling"),
         ({"cell": {}, "site": {"rain_rate": "0 mm/h"}}, "rain rate must be above 0"),
         ({"cell": {}, "satellites": {"mask": "us_18gz"}}, "did you mean 'us_18ghz'"),
         ({"cell": {}, "satellites": {"spacing": "0 deg"}}, "spacing must meet"),
-        ({"cell": {}, "satellites": {"mask": None, "angles": ["5 deg"], "pfd": []}}, "same length"),
+        ({"cell": {}, "satellites": {"mask": None, "angles": ["5 deg"], "pfd": []}}, "from 1 to"),
+        ({"cell": {}, "satellites": {"mask": None, "angles": ["5 deg"], "pfd": [PFD, PFD]}}, "fewer items"),
         ({"cell": {}, "equipment": {"design_unavailability": "99.99 %"}}, "0.001 % to 1 %"),
         ({"cell": {}, "equipment": {"frequncy": "19 GHz"}}, "did you mean 'frequency'"),
-        ({"cell": {}, "equipment": {"polarization": "circular"}}, "'H' or 'V'"),
+        ({"cell": {}, "equipment": {"polarization": "circular"}}, "one of: H, V"),
         ({"cell": {}, "equipment": {"threshold": None}}, "needs 'threshold'"),
         ({"cell": {"subscribers": 10**9}}, "whole number from 1 to"),
         ({"cell": {"height": "10 m"}}, "not both"),

@@ -105,7 +105,7 @@ def test_a_register_names_a_pattern_for_each_receiver(study, tmp_path):
     ("changes", "message"),
     [
         ({"equipment": {"pattern": "f1254"}}, "did you mean 'f1245'"),
-        ({"equipment": {"pattern": 7}}, "name of a pattern or of a file"),
+        ({"equipment": {"pattern": 7}}, "neither a reference pattern nor a file"),
         ({"equipment": {"pattern": "lost.msi"}}, "there is no file"),
         ({"equipment": {"pattern": "f699", "diameter": None}}, "needs 'gain' or 'diameter'"),
         ({"cell": {"hub_pattern": "omnii"}}, "did you mean 'omni'"),
