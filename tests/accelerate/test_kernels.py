@@ -137,7 +137,8 @@ def known_cases():
             found.update({name: (inputs, sound)} if sound else {})
 
     for study in sorted((BUNDLE / "catalog/demos").glob("*/study.toml")):
-        for batch in (batch for batch in run(study).outcome.batches if not batch.failed.all()):
+        outcome = run(study).outcome
+        for batch in (batch for batch in (*outcome.batches, *outcome.stages) if not batch.failed.all()):
             results = batch.evaluation.plan.request[0]
             trace, uses = Trace(batch.evaluation.problem, results, int(batch.failed.argmin())), {}
             offer(batch.spec, {name: one.compact() for name, one in trace.case.inputs.items()}, results)
@@ -197,4 +198,5 @@ def test_blocks_and_kernels_agree_with_the_reference_on_every_bundled_spec():
     cases = known_cases()
     for name, (inputs, results) in sorted(cases.items()):
         assert not assert_agree(LIBRARY.graph(name), scattered(name, inputs), results).failed.all(), name
-    assert [name for name in LIBRARY.spec_names() if has_axes(name) and name not in cases] == []
+    covered = {*cases, *(part for name in cases for part in LIBRARY.spec_file(name).model.include)}
+    assert [name for name in LIBRARY.spec_names() if has_axes(name) and name not in covered] == []

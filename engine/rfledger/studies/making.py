@@ -66,7 +66,7 @@ def _factors(run: Performance, plan: SetPlan) -> dict[str, Cases] | None:
     for role, subject in ({ROW: plan.table} if plan.table else plan.factors).items():
         found[role] = run.cases(subject)
         if not found[role].present:
-            return {} if plan.model.or_one else None
+            return {} if plan.model.or_blank else None
     return found
 
 

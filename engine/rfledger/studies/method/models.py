@@ -95,7 +95,7 @@ class SetModel:
     when: str = ""
     spec: str = ""
     rows: str = ""
-    or_one: bool = False
+    or_blank: bool = False
     listed: list[str] = Factory(list)
     entries: str = ""
     product: dict[str, str] = Factory(dict)
