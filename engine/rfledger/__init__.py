@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from rfledger.audit.replaying import Replay as Replay
     from rfledger.audit.replaying import replay as replay
     from rfledger.checking import check as check
+    from rfledger.contours.commands import Contours as Contours
+    from rfledger.contours.commands import contour as contour
+    from rfledger.contours.commands import plot_profile as plot_profile
     from rfledger.errors import InputError as InputError
     from rfledger.errors import RfledgerError as RfledgerError
     from rfledger.errors import SpecError as SpecError
@@ -30,9 +33,6 @@ if TYPE_CHECKING:
     from rfledger.report.documents import trace_data as trace_data
     from rfledger.report.listing import listing as listing
     from rfledger.report.listing import show as show
-    from rfledger.runs.contours import Contours as Contours
-    from rfledger.runs.contours import contour as contour
-    from rfledger.runs.contours import plot_profile as plot_profile
     from rfledger.runs.folder import SavedRun as SavedRun
     from rfledger.runs.running import Run as Run
     from rfledger.runs.running import demo as demo
@@ -50,7 +50,7 @@ if TYPE_CHECKING:
 
 # Each name loads on first use, so that a command imports only what it runs.
 _HOMES = {
-    "Contours": "runs.contours",
+    "Contours": "contours.commands",
     "Decibels": "units",
     "Diff": "audit.comparing",
     "Evaluation": "evaluate.evaluation",
@@ -71,13 +71,13 @@ _HOMES = {
     "budget_text": "report.budget",
     "check": "checking",
     "compute": "api",
-    "contour": "runs.contours",
+    "contour": "contours.commands",
     "demo": "runs.running",
     "diff": "audit.comparing",
     "export": "audit.exporting",
     "impact": "audit.impacts",
     "listing": "report.listing",
-    "plot_profile": "runs.contours",
+    "plot_profile": "contours.commands",
     "replay": "audit.replaying",
     "run": "runs.running",
     "schema": "language.schema",

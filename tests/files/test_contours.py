@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rfledger import RfledgerError
-from rfledger.files.contours import Sites, read_contours
+from rfledger.studies.tools.contours.reading import Sites, read_contours
 
 SQUARE = [[0, 0], [4, 0], [4, 4], [0, 4], [0, 0]]
 

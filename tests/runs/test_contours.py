@@ -12,9 +12,9 @@ from pyproj import Geod
 import rfledger
 from rfledger import RfledgerError
 from rfledger.api import bundled_library
-from rfledger.files.contours import Sites, read_contours
 from rfledger.report.figures import plots
-from rfledger.report.link_map import chosen_links
+from rfledger.report.figures.sf1006.link_map import chosen_links
+from rfledger.studies.tools.contours.reading import Sites, read_contours
 
 SPHERE = Geod(a=6371e3, f=0)
 NAMES = {"valley-east": "<script>alert(1)</script>", "summit": "=1+1", "ridge-top": r"$\nope{$ 東 ]]>&"}

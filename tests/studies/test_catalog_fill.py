@@ -1,6 +1,7 @@
 import pytest
 
 import rfledger
+from studies.trees import walk
 
 STUDY = """method = "sf1006"
 [earth_station]
@@ -51,8 +52,11 @@ def test_the_catalog_fills_what_a_row_lacks_and_nothing_else(study):
     assert values("bare@fs_to_es", "eirp") == [45.9]
     assert values("full@es_to_fs", "fs_gain", "bandwidth", "limit.Tr") == [40, 30, 750]
     assert values("full@fs_to_es", "eirp") == [35]
-    origin = run.trace("margin", "bare@es_to_fs")["fs_gain"].origin
-    assert origin.place.file == "catalog/f758/table06.toml" and "Table 6, column 8, row 8" in origin.note
+    cells = [step for step in run.trace("fs_gain", "bare@es_to_fs") if step.kind == "cell"]
+    assert any(
+        step.origin.place.file == "catalog/f758/table06.toml" and "Table 6, column 8, row 8" in str(step.citation)
+        for step in cells
+    )
     assert [verdict == "incomplete" for verdict in run["verdict"]] == [False, False, True] * 2
     assert "the catalog has no gain for 1 link" in str(run)
 
@@ -60,8 +64,19 @@ def test_the_catalog_fills_what_a_row_lacks_and_nothing_else(study):
 def test_a_filled_value_states_each_mark_that_it_rests_on_with_the_reason(study):
     run = rfledger.run(study, settings={"fixed_links.catalog.pick": "max"})
     trace = run.trace("margin", "bare@es_to_fs")
-    assert "[convention] The noise temperature is the one that gives the system's N_RX" in trace["limit.Tr"].origin.note
-    assert "[" not in trace["fs_gain"].origin.note
+    reason = "The noise temperature is the one that gives the system's N_RX"
+    assert any(mark.reason.startswith(reason) for mark in walk(trace))
+    batch = run.outcome.batch("es_to_fs")
+    # The second row is analogue, so Table 1 gives its noise.
+    assert [one.cases.tolist() for one in batch.all_remarks if one.mark and one.mark.reason.startswith(reason)] == [
+        [True, False, False]
+    ]
+
+
+def test_a_measured_pattern_brings_its_own_gain(study):
+    (study.parent / "dish.csv").write_text("angle (deg),gain (dBi)\n0,33\n10,3\n180,3\n")
+    run = rfledger.run(study, settings={"fixed_links.catalog.pick": "max", "fixed_links.pattern": "dish.csv"})
+    assert run.trace("fs_antenna.G_axis", "bare@es_to_fs").root.value == 33
 
 
 def test_a_noise_temperature_in_the_study_is_kept(study):

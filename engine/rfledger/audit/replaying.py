@@ -15,13 +15,13 @@ import numpy as np
 from attrs import Factory, define, frozen
 
 from rfledger.audit.statements import ROUNDING, STORED, differences
+from rfledger.contours.commands import contour_study
 from rfledger.errors import InputError, Place
 from rfledger.evaluate.choice import reference_only
 from rfledger.evaluate.evaluation import evaluate_problem
 from rfledger.evaluate.given import STRINGS
 from rfledger.report.layout import aligned
 from rfledger.report.tables import REMARKS, cells, header, inert
-from rfledger.runs.contours import contour_study
 from rfledger.runs.folder import RecordedStudy, SavedBatch, SavedRun
 from rfledger.runs.held import MissingData
 from rfledger.runs.manifest import within

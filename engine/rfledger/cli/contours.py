@@ -25,7 +25,7 @@ def contour(
     It writes GeoJSON, KML, a GeoTIFF of margins and a PNG map. This is not the contour of Appendix 7 of the Radio
     Regulations.
     """
-    from rfledger.runs import contours
+    from rfledger.contours import commands as contours
 
     folder = out or study.parent / "contours"
     options = {"specs": specs or (), "catalog": catalog or (), "editions": edition or (), "settings": pairs(settings)}
@@ -48,7 +48,7 @@ def profile(
 
     It uses the specs and tables saved with the run, whatever --specs and --catalog say.
     """
-    from rfledger.runs.contours import plot_profile
+    from rfledger.contours.commands import plot_profile
 
     say(f"Profile: {plot_profile(folder, case, out)}")
 

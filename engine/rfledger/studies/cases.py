@@ -67,6 +67,9 @@ class Cases(ABC):
             return self.ids
         return self.incomplete.astype(np.float64) if name == "incomplete" else np.arange(1.0, self.count + 1)
 
+    def reason(self, case: int) -> str:
+        return "; ".join(map(str, [*self.inherited_faults.get(case, ()), *self.own_faults.get(case, ())]))
+
     @functools.cached_property
     def inherited_faults(self) -> Faults:
         """What could not be read for the cases that these were made from."""
@@ -113,6 +116,11 @@ class Cases(ABC):
 
     def role(self, name: str) -> tuple[Cases, Integers]:
         return self.roles[name]
+
+
+def is_whole(index: Integers, cases: Cases) -> bool:
+    """Whether an index takes every one of these cases, in their order."""
+    return len(index) == len(cases) and bool(np.array_equal(index, np.arange(len(index))))
 
 
 def taken(values: NDArray[Any], index: Integers | None, blank: Any) -> NDArray[Any]:

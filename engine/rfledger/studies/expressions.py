@@ -91,6 +91,9 @@ class View:
         cases, index = self.locate(reference, over)
         if reference.kind == "value":
             return taken(cases.numbers(reference.name), index, np.nan)
+        if reference.name == "reason":
+            failed, wanted = cases.incomplete, range(len(cases)) if index is None else index.tolist()
+            return np.array([cases.reason(n) if 0 <= n < len(cases) and failed[n] else "" for n in wanted], STRINGS)
         return taken(cases.counter(reference.name), index, "" if reference.unit == TEXT else np.nan)
 
     def _term(self, term: Term, expression: Expression, over: Any) -> Any:

@@ -115,7 +115,7 @@ def broken_rules(rows: TableRows) -> Iterator[RfledgerError]:
 
 def without_effect(tables: Iterable[TableRows], used: set[tuple[str, str]]) -> Iterator[str]:
     """A note for each key and each column that no result, choice of cases or reader has read."""
-    for rows in tables:
+    for rows in (rows for rows in tables if not rows.table.unreported):
         table, names, reached = rows.table, dict[Place, str](), set[Place]()
         if table.reader == "terrain" and rows.present and (table.name, "") not in used:
             yield f"{rows.place(0)}: {table} has no effect on this run"

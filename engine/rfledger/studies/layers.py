@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import fnmatch
 import functools
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import evolve
 
 from rfledger.errors import Place, SpecError
+from rfledger.evaluate.crossing import Integers
 from rfledger.evaluate.given import Given, Source
 from rfledger.evaluate.step import decoded
-from rfledger.studies.cases import Behind
+from rfledger.studies.cases import Behind, is_whole
 from rfledger.studies.expressions import View
 from rfledger.studies.method.checking import check_numbering
 from rfledger.studies.method.models import LayerModel
@@ -84,11 +85,12 @@ def _layer(
             parent, index = cases.run.table(giver), None
             # A list of tables can stand for all cases only if it has one entry.
             inputs = dict(parent.inputs if parent.table.many and len(parent) == 1 else parent.stated)
+        take = _taking(None if index is None or is_whole(index, parent) else index)
         for theirs, given in inputs.items():
             name = prefix + theirs.removeprefix(start)
             wanted = (name in plan.inputs or not plan.graph) and (only is None or name in only)
             if theirs.startswith(start) and wanted and isinstance(given, Given):
-                yield name, given if index is None else given.take(index), parent.behind[theirs]
+                yield name, take(given), parent.behind[theirs]
     for name, text in layer.with_.items():
         if not name.endswith("*") and (only is None or name in only):
             place = plan.declared.place(*keys, "with", name)
@@ -97,6 +99,20 @@ def _layer(
                 yield name, *_named(cases, name, text, place)
             except SpecError as error:
                 raise error.at(place) from None
+
+
+def _taking(index: Integers | None) -> Callable[[Given], Given]:
+    """`Given.take`, but inputs that shared an index still do, since an index is as large as a column."""
+    composed: dict[int, Integers] = {}
+
+    def take(given: Given) -> Given:
+        if index is None or given.index is None:
+            return given if index is None else given.take(index)
+        if id(given.index) not in composed:
+            composed[id(given.index)] = given.index[index]
+        return evolve(given, index=composed[id(given.index)])
+
+    return take
 
 
 def _named(cases: SetCases, name: str, text: str, place: Place) -> tuple[Given | None, Behind]:

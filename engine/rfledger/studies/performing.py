@@ -43,7 +43,7 @@ def perform(study: Study, method: str = "") -> Outcome:
     name = method or study.head.method
     if name == ANY_SPEC:
         outcome = run_spec(study)
-    elif not study.library.has_method(name) and name in ("sf1006", "s1323", "f1335"):
+    elif not study.library.has_method(name) and name in ("s1323", "f1335"):
         import importlib
 
         outcome = importlib.import_module(f"rfledger.studies.methods.{name}").run(study)
@@ -216,7 +216,8 @@ class Performance:
             assert cases.batch is not None
             cases.batch = labelled(cases, cases.batch)
         batches = sorted((c.batch for c in tabled if c.batch is not None), key=lambda batch: batch.table != "results")
-        if not batches or batches[0].table != "results":
+        declares = any(part.text == "results" for plan in self.method.sets.values() for part in plan.model.table)
+        if not batches or (declares and batches[0].table != "results"):
             raise InputError("the study asks for nothing that has results", self.study.place("method"))
         summary, notes = (
             [text for one in self.method.of(s) for text, _ in self._said(one)] for s in ("summary", "remark")

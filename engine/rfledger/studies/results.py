@@ -74,6 +74,11 @@ def make_batch(cases: SetCases, evaluation: Evaluation) -> Batch:
     )
     if batch.failed.any() and (run.holds(strict) if isinstance(strict := plan.model.strict, str) else strict):
         raise_any(list(_refusals(cases, batch)))
+    nodes = evaluation.problem.graph.nodes
+    for found in evaluation.findings if plan.model.strict_errors else ():
+        if found.flag.severity == "error" and nodes[found.flag.node].definition.kind == "quantity":
+            case = int(found.cases.argmax())
+            raise InputError(evaluation.errors(case)[0].message, cases.place(case))
     return batch
 
 

@@ -15,7 +15,7 @@ from rfledger.evaluate.evaluation import Evaluation
 from rfledger.evaluate.given import STRINGS, Given
 from rfledger.language.graph import post_order
 from rfledger.studies import links
-from rfledger.studies.cases import Behind, Cases, plain_numbers
+from rfledger.studies.cases import Behind, Cases, is_whole, plain_numbers
 from rfledger.studies.expressions import View
 from rfledger.studies.method.declared import ROW, SetPlan
 from rfledger.studies.outcome import Batch, worst_case
@@ -48,7 +48,7 @@ class SetCases(Cases):
             return np.array(View(self.run, self).texts(model.id))
         if model.entries:
             return self.counter("entry")
-        parts = [parent.ids[index] for parent, index in self.roles.values()]
+        parts = [parent.ids if is_whole(index, parent) else parent.ids[index] for parent, index in self.roles.values()]
         if model.count or model.listed or model.made_by:
             numbers = np.arange(self.count) if self.items is None else self.items
             stem = functools.reduce(_joined_ids, parts) if parts else self.plan.name
@@ -82,6 +82,9 @@ class SetCases(Cases):
     def incomplete(self) -> NDArray[np.bool_]:
         batch = self.finish() if self.made else None
         return self.faulty if batch is None else batch.failed
+
+    def reason(self, case: int) -> str:
+        return super().reason(case) if self.batch is None else self.batch.reason(case)
 
     @functools.cached_property
     def worst(self) -> int:  # type: ignore[override]
@@ -139,7 +142,7 @@ class SetCases(Cases):
             return given, behind
         if reference.owner:
             index = np.broadcast_to(index, self.count)
-        return given.take(np.maximum(index, 0)).only(index >= 0), behind
+        return (given.take(index) if np.all(index >= 0) else given.take(np.maximum(index, 0)).only(index >= 0)), behind
 
     def point(self, names: list[str]) -> tuple[Given, Given] | None:
         """For a tool: the latitude and the longitude that two names stand for, if the cases have them."""

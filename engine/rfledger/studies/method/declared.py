@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from attrs import evolve
+
 from rfledger.errors import RfledgerError, SpecError, raise_any, suggest
 from rfledger.language.catalog import Citation, collecting
 from rfledger.language.expression import NAME
@@ -173,7 +175,8 @@ class SetPlan:
                 choices = expression.alias.choices if expression.alias else ()
                 found[target] = Definition(target, "input", target, expression.unit, Citation(), choices)
         for link in self.links:
-            found = {target: link.definition(quantity) for target, quantity in link.model.with_.items()} | found
+            brought = link.model.with_.items()
+            found = {target: evolve(link.definition(quantity), kind="input") for target, quantity in brought} | found
         return found
 
     def definition(self, name: str) -> Definition | None:

@@ -61,6 +61,7 @@ class StudyTableModel:
     columns: list[str] = Factory(list)
     key: dict[str, KeyModel] = Factory(dict)
     required: bool = False
+    unreported: bool = False
     needs: list[NamesModel] = Factory(list)
     either: list[str] = Factory(list)
     all_or_none: list[str] = Factory(list)
@@ -117,6 +118,7 @@ class SetModel:
     verdict: str = ""
     worst: str = ""
     strict: Scalar = False
+    strict_errors: bool = False
     at: str = ""
 
 

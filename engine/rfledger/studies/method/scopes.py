@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rfledger.studies.method.declared import Method, SetPlan
 
 # What every case has, unless its spec uses the name for something else.
-COUNTERS = {"id": TEXT, "ordinal": ONE, "item": ONE, "incomplete": BOOLEAN}
+COUNTERS = {"id": TEXT, "ordinal": ONE, "item": ONE, "incomplete": BOOLEAN, "reason": TEXT}
 REDUCTIONS = ("any_over", "all_over", "count_over", "sum_over", "mean_over", "min_over", "max_over")
 NUMBER_FORMAT = r"\+?,?(\.\d\d?)?[efg]?"
 # Formats that are about a whole set, and those that are about the step behind one value.

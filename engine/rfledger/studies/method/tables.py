@@ -72,6 +72,7 @@ class StudyTable:
         self.many = max((model.many for model in models), default=0)
         self.or_one = any(model.or_one for model in models)
         self.required = any(model.required for model in models)
+        self.unreported = any(model.unreported for model in models)
         self.keys = {key.name: key for part in parts for key in self._declared(part)}
         for part in (part for part in parts if part.model.reader and part.model.reader not in READERS):
             raise SpecError(f"unknown reader{suggest(part.model.reader, READERS)}", part.place("reader"))

@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from attrs import Factory, frozen
+from attrs import Factory, evolve, frozen
 
-from rfledger.studies.antennas import read_antennas
+from rfledger.evaluate.given import STRINGS
+from rfledger.studies.antennas import pattern_name, read_antennas
 from rfledger.studies.tools import Call
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ class Arguments(Call):
     """`pattern` is the input that names it, and `uses` are the uses of the spec `antenna` that read its cuts.
 
     A spec with patterns of its own lists them as `named`, and its uses of the spec `measured` as `cuts`.
+    With neither, no file is read, and the input only comes to say which reference pattern it is, or "measured".
     """
 
     pattern: str
@@ -31,6 +33,11 @@ class Arguments(Call):
 def supply(cases: SetCases, call: Arguments) -> None:
     named, behind = cases.fetch(call.pattern)
     if named is None or not len(cases):
+        return
+    if not (call.uses or call.cuts):
+        texts, back = np.unique(named.values, return_inverse=True)
+        names = np.array([text and pattern_name(cases.run.study, text) for text in texts.tolist()], STRINGS)
+        cases.give(call.pattern, evolve(named, values=names[back]), behind)
         return
     folder = next((folder for table, _ in behind if (folder := cases.run.table(table).folder)), "")
     polarization = cases.fetch(call.polarization)[0] if call.polarization else None

@@ -10,8 +10,16 @@ import numpy as np
 from rfledger.errors import RfledgerError
 from rfledger.evaluate.problem import Problem
 from rfledger.report.figures import Plot, plain_text
-from rfledger.report.link_map import Links, around, chosen_links, draw_links, draw_points, name_points, sampling_note
-from rfledger.report.profile import profile_figure
+from rfledger.report.figures.sf1006.link_map import (
+    Links,
+    around,
+    chosen_links,
+    draw_links,
+    draw_points,
+    name_points,
+    sampling_note,
+)
+from rfledger.report.figures.sf1006.profile import profile_figure
 from rfledger.studies.outcome import Outcome, worst_case
 from rfledger.studies.study import Study
 

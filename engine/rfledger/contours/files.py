@@ -12,11 +12,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from rfledger.contours.lines import DISCLAIMER, ContourMap, Polygons
 from rfledger.errors import optional_module
-from rfledger.files.contours import CONTOUR, EARTH_STATION, EXTENT, LINK
 from rfledger.files.grids import Floats
-from rfledger.report.link_map import STYLES, Links
-from rfledger.studies.contours import DISCLAIMER, ContourMap, Polygons
+from rfledger.report.figures.sf1006.link_map import STYLES, Links
+from rfledger.studies.tools.contours.reading import CONTOUR, EARTH_STATION, EXTENT, LINK
 
 DECIMALS = 6
 KML = "http://www.opengis.net/kml/2.2"

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rfledger.contours.lines import DISCLAIMER, ContourMap
 from rfledger.report.figures import plain_text
-from rfledger.report.link_map import Links, around, draw_links, name_points
-from rfledger.studies.contours import DISCLAIMER, ContourMap
+from rfledger.report.figures.sf1006.link_map import Links, around, draw_links, name_points
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

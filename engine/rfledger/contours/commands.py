@@ -9,20 +9,20 @@ from typing import Any
 
 from attrs import frozen
 
+from rfledger.contours.drawing import contour_figure
+from rfledger.contours.files import features, geotiff_library, write_geojson, write_geotiff, write_kml
+from rfledger.contours.lines import DISCLAIMER, ContourMap, contour_map
 from rfledger.errors import InputError, Place
 from rfledger.evaluate.trace import Trace
 from rfledger.files.outputs import output
-from rfledger.report.contour_files import features, geotiff_library, write_geojson, write_geotiff, write_kml
-from rfledger.report.contour_map import contour_figure
 from rfledger.report.figures import save_figure
-from rfledger.report.link_map import chosen_links, sampling_note
-from rfledger.report.profile import profile_figure
+from rfledger.report.figures.sf1006.link_map import chosen_links, sampling_note
+from rfledger.report.figures.sf1006.profile import profile_figure
 from rfledger.report.summary import summary_text
 from rfledger.report.tables import write_tables
 from rfledger.runs.folder import SavedRun
 from rfledger.runs.manifest import is_run
 from rfledger.runs.writing import check_free, write_run
-from rfledger.studies.contours import DISCLAIMER, ContourMap, contour_map
 from rfledger.studies.portable import portable_paths
 from rfledger.studies.study import Study
 
@@ -45,7 +45,7 @@ class Contours:
         return self.map.grid.trace(quantity, case)
 
     def __str__(self) -> str:
-        links = "\n".join(["The links:", *self.map.links.summary]) if self.map.links.summary else ""
+        links = "\n".join(self.map.links.summary)
         return "\n\n".join(filter(None, [summary_text(self.study, self.map.grid), links, DISCLAIMER]))
 
 

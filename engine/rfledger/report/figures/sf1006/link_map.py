@@ -61,7 +61,7 @@ def chosen_links(batches: Sequence[Batch], limit: int) -> Links:
     for batch in batches:
         rows = np.flatnonzero((start <= order) & (order < start + len(batch)))
         cases, start = order[rows] - start, start + len(batch)
-        links.ids[rows], links.direction[rows] = batch.ids[cases], batch.name
+        links.ids[rows], links.direction[rows] = batch.ids[cases], batch.labels["direction"]
         for column in ("verdict", "mechanism", "distance"):
             getattr(links, column)[rows] = batch.values(column)[cases]
         for role, points in (("fs", links.near), ("far", links.far), ("es", links.earth_station)):
