@@ -64,6 +64,7 @@ def test_positions_turn_with_the_earth(tmp_path):
         ([FIRST, SECOND.replace("300.0", "301.0")], ":2: the checksum"),
         ([FIRST, SECOND[:50]], ":2: .* 69 characters"),
         ([FIRST, SECOND.replace("   0.0100 ", "  0.0100  ")], ":2: the fields"),
+        ([FIRST.replace("00001A", "0000²A"), SECOND], ":1: the fields"),
         (["NAME", FIRST], "line 2 of an element set is missing"),
         ([SECOND], "line 1 of an element set is missing"),
         ([FIRST, fix_checksum(SECOND.replace("99999", "99998"))], "another satellite"),

@@ -231,7 +231,7 @@ def _check(text: str, kind: str, place: Place) -> None:
         raise InputError(f"line {kind} of an element set is missing here", place)
     if len(text) != LINE_LENGTH:
         raise InputError(f"a line of an element set has {LINE_LENGTH} characters, and this has {len(text)}", place)
-    if not LAYOUTS[kind].fullmatch(text):
+    if not text.isascii() or not LAYOUTS[kind].fullmatch(text):
         raise InputError(f"the fields of this line are not in the columns of line {kind} of an element set", place)
     if _sgp4("io").compute_checksum(text) != int(text[-1]):
         raise InputError("the checksum at the end of this line is wrong, so the line has been changed", place)

@@ -6,11 +6,13 @@ beside the file. So it is given only drivers whose files hold their own cells, a
 
 from __future__ import annotations
 
+import io
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, redirect_stderr
 from pathlib import Path
+from threading import current_thread, main_thread
 from typing import Any
 
 from attrs import field, frozen
@@ -64,7 +66,10 @@ class RasterFile:
         try:
             with warnings.catch_warnings(), rasterio.Env(**SETTINGS):
                 warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-                with rasterio.io.DatasetReader(self.address, driver=list(self.drivers)) as dataset:
+                # rasterio prints a traceback of its own where GDAL quotes damaged bytes. Only one thread may hide it.
+                with redirect_stderr(io.StringIO()) if current_thread() is main_thread() else nullcontext():
+                    dataset = rasterio.io.DatasetReader(self.address, driver=list(self.drivers))
+                with dataset:
                     yield dataset
         except (rasterio.errors.RasterioError, gdal_error, ValueError, TypeError) as error:
             cause = str(error.__cause__ or error).replace(self.address, (self.path / self.member).name)
