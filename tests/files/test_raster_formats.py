@@ -28,8 +28,16 @@ CELLS = (2 * np.arange(121)[:, None] + np.arange(121)).astype("int16")
 GRID = from_origin(20 - 1 / 240, 11 + 1 / 240, 1 / 120, 1 / 120)
 POINT, HEIGHT = (10.7, 20.31), 2 * 36 + 37.2
 FORMATS = {
-    "a.dt0": "DTED", "a.asc": "AAIGrid", "a.bil": "EHdr", "a.dat": "ENVI", "a.img": "HFA", "a.nc": "netCDF",
-    "a.vrt": "VRT", "a.sdat": "SAGA", "a.bt": "BT", "a.tiff": "GTiff",
+    "a.dt0": "DTED",
+    "a.asc": "AAIGrid",
+    "a.bil": "EHdr",
+    "a.dat": "ENVI",
+    "a.img": "HFA",
+    "a.nc": "netCDF",
+    "a.vrt": "VRT",
+    "a.sdat": "SAGA",
+    "a.bt": "BT",
+    "a.tiff": "GTiff",
 }
 
 

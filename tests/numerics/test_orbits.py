@@ -23,7 +23,7 @@ def test_walkers_phasing_advances_each_plane():
 @pytest.mark.parametrize("step", [1, 400])
 def test_no_satellite_above_the_horizon_is_missed(step):
     orbits, seconds = Walker(6, 11, 2, 780, 86.4, 180), np.arange(300.0) * step
-    sky = joined(list(in_view(orbits, len(orbits), seconds, 0, 0)))
+    sky = joined(list(in_view(orbits, np.arange(len(orbits)), seconds, 0, 0)))
     every = orbits(np.arange(len(orbits)), seconds)
     for n in range(len(seconds)):
         items = slice(*sky.offsets[n : n + 2])

@@ -57,13 +57,12 @@ def test_the_default_demo_writes_masks_that_just_pass_when_read_back(cli, edited
 
 @pytest.mark.parametrize("given", ["alpha2 = 2\nalpha3 = 0.0005", "alpha1 = 0.7\nalpha3 = 0.0004"])
 def test_any_parameter_of_the_density_can_be_found(edited, given):
-    study = edited("s1323", (r"\[method_a\].*", f"[mask_a]\n{given}"))
+    study = edited("s1323", (r"\[method_a\].*", f'[mask_a]\nrule = "total"\n{given}'))
     assert just_passes(run(study).outcome.batch("mask_a"))
 
 
-def test_by_the_allowance_masks_add_a_tenth_of_the_shortest_time(edited):
-    rule = (r"(\[m\w+_a\])", r'\1\nrule = "allowance"')
-    outcome = run(edited("s1323", rule, ('"0.05 dB"', '"0.2 dB"'))).outcome
+def test_by_default_masks_add_a_tenth_of_the_shortest_time(edited):
+    outcome = run(edited("s1323", ('"0.05 dB"', '"0.2 dB"'))).outcome
     assert outcome.batch("method_a").values("verdict").tolist() == ["fail", "pass"]
     for batch in map(outcome.batch, ("method_a-scaled", "mask_a")):
         assert (batch.values("value") - batch.values("rain"))[0] == pytest.approx(0.01, rel=1e-3)
@@ -75,7 +74,7 @@ def test_the_refined_mask_of_a_prime_just_passes_with_the_rain_curve_itself(edit
 
 
 def test_masks_for_a_transparent_carrier_just_pass(edited):
-    outcome = run(edited("s1323-masks", ('"0.1 dB"', '"0.5 dB"'))).outcome
+    outcome = run(edited("s1323-masks", ('"0.1 dB"', '"0.5 dB"'), (r"(\[m\w+_a\w*\])", r'\1\nrule = "total"'))).outcome
     assert just_passes(outcome.batch("mask_a")) and just_passes(outcome.batch("method_a_prime"))
     mask = outcome.batch("method_a_prime-point")
     np.testing.assert_allclose(3 * mask.values("exceeded"), mask.values("all_networks"))
@@ -160,7 +159,11 @@ def test_a_table_that_is_no_distribution_is_refused(edited, content, message):
 @pytest.mark.parametrize(
     ("demo", "change", "message"),
     [
-        ("s1323", ('rain_height = "3.7 km"', ""), r"study.toml:\d+: \[downlink\] needs 'isotherm'.*'rain_height'"),
+        (
+            "s1323",
+            ('rain_height = "3.7 km"', ""),
+            r"study.toml:\d+: \[downlink\] needs 'isotherm_height'.*'rain_height'",
+        ),
         ("s1323", ("frequency", "frequncy"), "did you mean 'frequency'"),
         ("s1323", ('"0.6 %"', '"0.06 %"'), "a higher C/N a longer time"),
         ("s1323", ('"non_gso"', '"gso"'), "recommends 1 and 2 apply"),
@@ -173,10 +176,10 @@ def test_a_table_that_is_no_distribution_is_refused(edited, content, message):
             "twice",
         ),
         ("s1323-gso", ("reuse", 'pattern = "s580"\nreuse'), "needs 'gain'"),
-        ("s1323-gso", ("reuse", "pattern = 3\nreuse"), "name of a reference pattern or of a file"),
-        ("s1323-gso", ('"8 %"', '["8 %"]'), "'share' takes a single value"),
+        ("s1323-gso", ("reuse", "pattern = 3\nreuse"), "reference pattern nor a file|text"),
+        ("s1323-gso", ('"8 %"', '["8 %"]'), "share: this takes a single value"),
         ("s1323-procedure-d", ('"H2"', '"H3"'), "no such set"),
-        ("s1323-constellation", ('"5 s"', '"0.01 s"'), "up to 1,000,000 steps"),
+        ("s1323-constellation", ('"5 s"', '"0.001 s"'), "up to 10,000,000 steps"),
         ("s1323-annex3", ('"35 deg"', '"90 deg"'), "at no step"),
     ],
 )
@@ -261,6 +264,6 @@ def test_annex_3_averages_procedure_d_over_real_orbits(edited, shared, cli, tmp_
     each, mean = outcome.batch("outage1"), outcome.batch("annex3_1")
     assert len(each) > 20 and (each.values("value") > each.values("rain")).all()
     assert mean.values("value")[0] == pytest.approx(each.values("value").mean())
-    assert "explain I_up --case step-7" in cli("explain", tmp_path / "out", "value", "--case", "outage1-7").out
+    assert "oneweb_tle.txt" in cli("explain", tmp_path / "out", "value", "--case", "outage1-7").out
     text = cli("explain", tmp_path / "out", "I_up", "--case", "step-7").out
     assert "oneweb_tle.txt" in text and "stations.csv" in text and "recalled" in text

@@ -31,6 +31,8 @@ REENTRY_HEIGHT = 90
 RUNAWAY = 1.1
 SAMPLES = 32
 LISTED_SETS = 5
+# The epoch of a record, and its elements in the order in which sgp4 takes them.
+NUMBERS = ("jdsatepoch", "jdsatepochF", "bstar", "ndot", "nddot", "ecco", "argpo", "inclo", "mo", "no_kozai", "nodeo")
 # What SGP4 takes for granted, where a message says it.
 FOR_SGP4 = {
     "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "TLE"),
@@ -235,3 +237,18 @@ def _check(text: str, kind: str, place: Place) -> None:
         raise InputError(f"the fields of this line are not in the columns of line {kind} of an element set", place)
     if _sgp4("io").compute_checksum(text) != int(text[-1]):
         raise InputError("the checksum at the end of this line is wrong, so the line has been changed", place)
+
+
+def to_numbers(sets: Sequence[ElementSet]) -> Floats:
+    """A row of `NUMBERS` for each set, from which `from_numbers` makes it again."""
+    return np.array([[getattr(one.record, name) for name in NUMBERS] for one in sets])
+
+
+def from_numbers(rows: Floats) -> list[ElementSet]:
+    api, sets = _sgp4("api"), []
+    for number, (day, fraction, *elements) in enumerate(rows.tolist(), 1):
+        record = api.Satrec()
+        record.sgp4init(api.WGS72, "i", 0, day - J2000_DAY + (J2000 - SGP4_DAY_0) / DAY + fraction, *elements)
+        record.jdsatepoch, record.jdsatepochF = day, fraction
+        sets.append(ElementSet(f"satellite {number}", Place(), record))
+    return sets

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,13 @@ EARTH_RADIUS = 6378.137
 EARTH_GM = 398600.4418
 EARTH_J2 = 1.08263e-3
 EARTH_RATE = 7.292115e-5
-ESCAPE_SPEED = 11.2
-STEPS_AT_ONCE = 128
-# The horizon of a sphere is up to 0.2° from that of the ellipsoid.
-HORIZON_SLACK = np.sin(np.radians(1))
+# No point of the ellipsoid, nor any dry land, is this far within the equatorial radius.
+HORIZON_SLACK = 25.0
+# A bound on a satellite's acceleration along these axes, in km/s².
+ACCELERATION = 0.015
+# The seconds for which one look at a large constellation tells which satellites to follow. A small one takes longer.
+WINDOW, LARGE = 90.0, 3000
+STEPS_AT_ONCE = 512
 
 
 def turned(x: Any, y: Any, z: Any, angle: Any) -> Floats:
@@ -59,6 +62,23 @@ class Walker:
 
 
 @frozen(eq=False)
+class Fleet:
+    """Several shells as one propagator. Their satellites are numbered one shell after another."""
+
+    shells: Sequence[Any]
+
+    def __len__(self) -> int:
+        return sum(map(len, self.shells))
+
+    def __call__(self, satellites: NDArray[np.intp], seconds: Floats) -> Floats:
+        """`satellites` ascend."""
+        starts = np.cumsum([0, *map(len, self.shells)])
+        groups = np.split(satellites, np.searchsorted(satellites, starts[1:-1]))
+        parts = [one(own - n, seconds) for one, own, n in zip(self.shells, groups, starts, strict=False) if len(own)]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+@frozen(eq=False)
 class Sky:
     """The satellites in view at each step. Those of step k are the items from `offsets[k]` to `offsets[k + 1]`."""
 
@@ -67,24 +87,34 @@ class Sky:
     positions: Floats
 
 
-def in_view(propagate: Propagator, count: int, seconds: Floats, latitude: float, longitude: float) -> Iterator[Sky]:
-    """The satellites above a place's horizon or just below it, for a few steps at a time. No step is left empty."""
+def in_view(
+    propagate: Propagator, satellites: NDArray[np.intp], seconds: Floats, latitude: float, longitude: float
+) -> Iterator[Sky]:
+    """Those above a place's horizon or just below it, for a few of the ascending times at once.
+
+    A step with none in view has a point below the horizon in their place.
+    """
     lat, lon = np.radians([latitude, longitude])
     up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    window, start = WINDOW * max(np.sqrt(LARGE / len(satellites)), 1), 0
 
     def clearance(positions: Floats) -> Floats:
-        return positions @ up - EARTH_RADIUS + HORIZON_SLACK * np.linalg.norm(positions, axis=-1)
+        return np.einsum("...k,k", positions, up) - EARTH_RADIUS + HORIZON_SLACK
 
-    for start in range(0, len(seconds), STEPS_AT_ONCE):
+    while start < len(seconds):
         times = seconds[start : start + STEPS_AT_ONCE]
-        # Only a satellite that can reach the horizon from where it is halfway is followed step by step.
-        halfway = propagate(np.arange(count), (times[:1] + times[-1:]) / 2)[:, 0]
-        speed = ESCAPE_SPEED + EARTH_RATE * np.linalg.norm(halfway, axis=-1)
-        best = clearance(halfway) + speed * (times[-1] - times[0]) / 2
-        near = np.flatnonzero(best >= min(best.max(), 0))
+        times = times[: np.searchsorted(times, times[0] + window, side="right")]
+        start += len(times)
+        near = satellites
+        if len(times) > 2:
+            # Between two times, a path strays from the straight line by no more than its acceleration allows.
+            ends = clearance(propagate(satellites, times[[0, -1]]))
+            near = satellites[ends.max(axis=1) + ACCELERATION * (times[-1] - times[0]) ** 2 / 8 >= 0]
+        near = near if len(near) else satellites[:1]
         positions = propagate(near, times).swapaxes(0, 1)
-        height = clearance(positions)
-        seen = height >= np.minimum(height.max(axis=1, keepdims=True), 0)
+        seen = clearance(positions) >= 0
+        empty = ~seen.any(axis=1)
+        seen[empty, 0], positions[empty, 0] = True, -EARTH_RADIUS * up
         yield Sky(np.cumsum([0, *seen.sum(axis=1)]), near[np.nonzero(seen)[1]], positions[seen])
 
 
@@ -92,17 +122,3 @@ def joined(parts: list[Sky]) -> Sky:
     counts = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
     satellites, positions = (np.concatenate([getattr(p, name) for p in parts]) for name in ("satellites", "positions"))
     return Sky(np.cumsum(counts), satellites, positions)
-
-
-def held_before(sky: Sky, scores: Any) -> NDArray[np.intp]:
-    """For each step, the satellite held at the step before, or -1.
-
-    `scores` has a run for each step. A satellite is held while its score is finite, and then the best one is taken.
-    """
-    before, held = np.empty(len(scores), np.intp), -1
-    for step, score in enumerate(scores):
-        before[step] = held
-        satellites, usable = sky.satellites[sky.offsets[step] : sky.offsets[step + 1]], np.isfinite(score)
-        if held not in satellites[usable]:
-            held = satellites[np.argmax(score)] if usable.any() else -1
-    return before

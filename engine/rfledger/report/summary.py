@@ -20,7 +20,8 @@ def worst_cases(batches: list[Batch], count: int) -> list[tuple[Batch, int]]:
     """The worst cases that have a result, the worst first."""
     ranked = []
     for position, batch in enumerate(batches):
-        keys = batch.severity()
+        # Cases that have no order of their own come after those that do.
+        keys = batch.severity() if batch.worst else np.full(len(batch), np.inf)
         ranked += [
             (keys[n], position, n) for n in np.argsort(keys, kind="stable")[:count].tolist() if not batch.failed[n]
         ]

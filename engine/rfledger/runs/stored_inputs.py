@@ -82,7 +82,7 @@ def _made(saved: Mapping[str, Any], store: ArrayReader, cases: ArrayLike, locate
     arrays = {name: store.get(array) for name, array in saved["arrays"].items()}
     given = maker.from_recipe(_located(saved["settings"], locate, found), arrays).take(cases)
     names = (name if store.version > 1 else PurePath(name).name for name in found)
-    return evolve(given, source=evolve(given.source, file=", ".join(names)))
+    return evolve(given, source=evolve(given.source, file=", ".join(names) or given.source.file))
 
 
 def _loaded(saved: Mapping[str, Any], store: ArrayReader, cases: ArrayLike) -> Given:

@@ -179,6 +179,8 @@ def _apply(link: LinkPlan, sets: list[SetCases], target: SetCases) -> None:
     left_out = np.bincount(labels[order], minlength=count) - groups.sizes
     reasons = [f"they do not meet {model.where}"] * int(not wanted.all()) + ["they are incomplete"] * int(failed.any())
     record: dict[str, Any] = {"left_out": left_out, "note": ", or ".join(reasons)} if reasons else {}
+    if model.screened and (tally := [f"{n:,} where {why}" for one in sets for why, n in one.left_out.items()]):
+        record = record or {"note": f"left out before: {', '.join(tally)}"}
     if model.incomplete == "fail":
         _pass_faults(sets, lacking, target)
     drop(target, model.without)

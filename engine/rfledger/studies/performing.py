@@ -43,7 +43,7 @@ def perform(study: Study, method: str = "") -> Outcome:
     name = method or study.head.method
     if name == ANY_SPEC:
         outcome = run_spec(study)
-    elif not study.library.has_method(name) and name in ("s1323", "f1335"):
+    elif not study.library.has_method(name) and name == "f1335":
         import importlib
 
         outcome = importlib.import_module(f"rfledger.studies.methods.{name}").run(study)

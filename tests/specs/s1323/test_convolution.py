@@ -126,7 +126,7 @@ def test_the_clear_sky_budget_of_appendix_1_is_that_of_friis():
 
 
 def rectangle(z, p, **more):
-    inputs = KINDS | fade("down", 0.02, 2) | {"down.rain_noise": "false", "cn_clear": "0 dB"} | more
+    inputs = KINDS | fade("down", 0.02, 2) | {"down.rain_noise": "false", "cn_clear": "0 dB", "rule": "total"} | more
     return compute("s1323.method_a_prime", inputs, cn=quantity(-np.array(z), "dB"), p=quantity(np.array(p), "%"))
 
 
@@ -150,6 +150,12 @@ def test_the_closed_form_returns_both_objectives_when_convolved():
     found = rectangle(z, p)
     assert found["solution"] == "closed form"
     np.testing.assert_allclose(100 * convolved(z, *parameters(found)), p, rtol=1e-6)
+
+
+def test_by_the_allowance_the_closed_form_adds_a_tenth_of_the_shortest_time():
+    z, p = [10.0, 4.0], [0.05, 0.6]
+    tails = 100 * convolved(z, *parameters(rectangle(z, p, rule="allowance")))
+    assert tails[0] == pytest.approx(2 * np.exp(-5) + 0.005, rel=1e-4) and tails[1] <= 0.6
 
 
 def test_the_mask_of_a_prime_just_passes_the_compliance_check_with_its_own_rain():

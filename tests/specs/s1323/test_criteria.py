@@ -21,14 +21,14 @@ def percent(*values):
 )
 def test_the_kinds_of_network_choose_the_clause(victim, interferer, band, clause):
     kinds = {"victim": victim, "interferer": interferer, "band": band}
-    found = compute("s1323.method_a", kinds, p="0.2 %", N=4, results=["clause", "P_allowed"])
+    found = compute("s1323.method_a", kinds, p="0.2 %", N=4, rule="total", results=["clause", "P_allowed"])
     assert (found["clause"], found["P_allowed"].magnitude) == (clause, pytest.approx(0.185))
 
 
 @pytest.mark.parametrize(("victim", "message"), [("gso", "recommends 1 and 2 apply"), ("non_gso", "give the band")])
 def test_kinds_without_a_time_allowance_are_refused(victim, message):
     with pytest.raises(RfledgerError, match=message):
-        compute("s1323.method_a", victim=victim, interferer="gso", p="0.2 %", results="P_allowed")
+        compute("s1323.method_a", victim=victim, interferer="gso", p="0.2 %", rule="total", results="P_allowed")
 
 
 @pytest.mark.parametrize(("reuse", "verdict", "cap"), [("false", "pass", 6), ("true", "fail", 5.5)])

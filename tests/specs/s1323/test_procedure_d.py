@@ -101,7 +101,7 @@ def test_noise_over_carrier_is_linear_in_the_downlink_rain_loss():
 
 @pytest.mark.parametrize(
     ("rule", "shortest", "allowed"),
-    [("allowance", True, 0.025), ("relative", True, 0.021), ("total", True, 0.095), ("allowance", False, 0.1)],
+    [("allowance", True, 0.025), ("relative", True, 0.021), ("total", True, 0.095), ("allowance", False, 0.06)],
 )
 def test_each_reading_of_the_time_allowance(rule, shortest, allowed):
     steps = {"P1": quantity(np.array([0.01, 0.03]), "%"), "P2": quantity(np.array([0.014, 0.034]), "%")}

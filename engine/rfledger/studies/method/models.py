@@ -139,6 +139,7 @@ class LinkModel(Stated):
     incomplete: str = "fail"
     count: str = ""
     skipped: str = ""
+    screened: bool = False
     role: str = ""
 
 

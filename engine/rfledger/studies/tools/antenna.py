@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import Factory, evolve, frozen
 
+from rfledger.errors import InputError
 from rfledger.evaluate.given import STRINGS
 from rfledger.studies.antennas import pattern_name, read_antennas
 from rfledger.studies.tools import Call
@@ -21,6 +22,7 @@ class Arguments(Call):
 
     A spec with patterns of its own lists them as `named`, and its uses of the spec `measured` as `cuts`.
     With neither, no file is read, and the input only comes to say which reference pattern it is, or "measured".
+    `peak` is an input that takes the gain which the file states, unless it has a value.
     """
 
     pattern: str
@@ -28,6 +30,7 @@ class Arguments(Call):
     named: list[str] = Factory(list)
     cuts: list[str] = Factory(list)
     polarization: str = ""
+    peak: str = ""
 
 
 def supply(cases: SetCases, call: Arguments) -> None:
@@ -45,5 +48,9 @@ def supply(cases: SetCases, call: Arguments) -> None:
     cuts = {f"{use}.{key}": cut for use in call.cuts for key, cut in antennas.cuts.items()}
     for name, given in (antennas.inputs(call.pattern, *call.uses) | cuts).items():
         cases.give(name, given, behind)
+    if call.peak and call.peak not in cases.inputs:
+        if "G_file" not in antennas.cuts or antennas.cuts["G_file"].blank().any():
+            raise InputError("the antenna needs 'gain', since its pattern states none", named.origin(0).place)
+        cases.give(call.peak, antennas.cuts["G_file"], behind)
     faults = antennas.faults
     cases.add_faults(dict.fromkeys(np.arange(len(cases)).tolist(), faults[0]) if faults and named.is_shared else faults)
