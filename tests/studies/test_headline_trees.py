@@ -14,8 +14,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("name", demo_folders())
 def test_the_headline_follows_from_the_files_and_has_the_marks_of_its_table(name, tmp_path, unreported):
     done = rfledger.demo(name, tmp_path)
-    if done.outcome.headline is None and done.study.head.method != "f758":
-        pytest.skip("the method is still Python")
     saved, headline = rfledger.SavedRun(tmp_path), done.outcome.headline
     batch = next(batch for batch in saved.batches if batch.name == headline.batch)
     trace = batch.trace((batch.columns[headline.column], *batch.results), headline.case)

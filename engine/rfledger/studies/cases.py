@@ -18,6 +18,7 @@ from rfledger.studies.method.scopes import Scope
 from rfledger.units import TEXT, Unit, convert_typed, parse_unit
 
 if TYPE_CHECKING:
+    from rfledger.studies.links import Groups
     from rfledger.studies.performing import Performance
 
 Faults = dict[int, list[RfledgerError]]
@@ -34,6 +35,7 @@ class Cases(ABC):
     def __init__(self, run: Performance, scope: Scope, count: int) -> None:
         self.run, self.scope, self.count, self.present = run, scope, count, True
         self.roles: dict[str, tuple[Cases, Integers]] = {}
+        self.role_groups: dict[str, Groups] = {}
         self.inputs: Inputs = {}
         self.behind: dict[str, Behind] = {}
         self.own_faults: Faults = {}

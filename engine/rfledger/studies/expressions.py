@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from rfledger.language.expression import COMPARISONS
 from rfledger.language.terms import Term
 from rfledger.studies.cases import Cases, codes, taken
 from rfledger.studies.method.models import WordsModel
-from rfledger.studies.method.scopes import OF_SET, OF_STEP, REDUCTIONS, Expression, Field, Reference, Scope
+from rfledger.studies.method.scopes import AFTER, OF_SET, OF_STEP, REDUCTIONS, Expression, Field, Reference, Scope
 from rfledger.units import BOOLEAN, TEXT
 
 if TYPE_CHECKING:
@@ -156,12 +157,37 @@ class View:
         if form in OF_STEP:
             assert alias
             return np.array(self.run.step_texts(*self.locate(alias), alias.name, form), STRINGS)
+        if form.startswith(AFTER):
+            start = self.texts([f"{{{form.removeprefix(AFTER)}}}"])[0]
+            return _dates(datetime.fromisoformat(start), self.values(expression))
+        if form == "all":
+            return self._of_group(expression.text.strip())
         values = self._fetch(alias, over) if alias else self.values(expression)
         if values.dtype.kind == "T" or expression.unit == TEXT:
             return values if values.dtype.kind == "T" else decoded(values, TEXT)
         if expression.unit == BOOLEAN:
             return np.where(np.isnan(values), "", np.where(values == 1, "true", "false")).astype(STRINGS)
         return _figures(values, form)
+
+    def _of_group(self, name: str) -> NDArray[Any]:
+        """A value of every case that a link with a role has for each case here."""
+        assert self.cases is not None
+        role, _, rest = name.partition(".")
+        source, firsts = self.cases.role(role)
+        if not (groups := self.cases.role_groups.get(role)):
+            return View(self.run, source, firsts).texts([f"{{{rest}}}"])[
+                slice(None) if self.index is None else self.index
+            ]
+        texts = View(self.run, source).texts([f"{{{rest}}}"]) if len(source) else np.empty(0, STRINGS)
+        numbers = np.broadcast_to(0 if groups.index is None else groups.index, len(self.cases))
+        runs = (groups.members[groups.offsets[n] : groups.offsets[n + 1]] for n in taken(numbers, self.index, 0))
+        return np.array([_listing(texts[run].tolist()) for run in runs], STRINGS)
+
+
+def _dates(start: datetime, seconds: NDArray[np.float64]) -> NDArray[Any]:
+    last = (datetime.max - start.replace(tzinfo=None)).total_seconds() - 1
+    moments = (start + timedelta(seconds=one) if 0 <= one < last else None for one in seconds.tolist())
+    return np.array([moment.isoformat(" ", "seconds") if moment else "" for moment in moments], STRINGS)
 
 
 def _figures(values: NDArray[np.float64], form: str) -> NDArray[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 from rfledger.errors import InputError, Place, RfledgerError, raise_any, suggest
@@ -26,6 +27,11 @@ def read_key(study: Study, table: StudyTable, key: Key, typed: Any, place: Place
     items = typed if model.many and isinstance(typed, list) else [typed]
     if model.many and not 0 < len(items) <= model.many:
         raise InputError(f"this takes from 1 to {model.many:,} values")
+    if model.date:
+        try:
+            datetime.fromisoformat(str(typed))
+        except ValueError:
+            raise InputError('this is a date and a time, as in "2000-01-01 00:00"') from None
     if model.entry_of:
         _check_entries(study, key, items)
     if model.many and key.definitions[0].axis:
@@ -68,3 +74,14 @@ def check_values(table: StudyTable, inputs: Mapping[str, Given]) -> None:
         evaluation = evaluate(table.library.graph(spec), group, group)
         errors += [error for case in evaluation.failed.nonzero()[0].tolist() for error in evaluation.errors(case)]
     raise_any(errors)
+
+
+def check_fillers(table: StudyTable, columns: Mapping[str, Given]) -> None:
+    """Refuse a key that stands for a whole column of a register, if the spec of the table's own columns refuses it."""
+    keys = {name: given for name, given in columns.items() if given.is_shared and not given.origin(0).place.row}
+    for spec in {part.model.spec for part in table.parts if part.model.columns and part.model.spec}:
+        graph = table.library.graph(spec)
+        if stated := {
+            name: given for name, given in keys.items() if name in graph.spec.inputs and given.unit != "text"
+        }:
+            evaluate(graph, stated, stated).raise_errors()

@@ -19,7 +19,7 @@ from rfledger.language.catalog import collecting
 from rfledger.language.document import Keys
 from rfledger.studies import registers
 from rfledger.studies.cases import Behind, Cases, plain_numbers
-from rfledger.studies.key_values import check_values, read_key
+from rfledger.studies.key_values import check_fillers, check_values, read_key
 from rfledger.studies.method.tables import TOP, Key, StudyTable
 from rfledger.studies.study import StudyModel
 from rfledger.studies.terrain import TerrainModel
@@ -152,6 +152,7 @@ class TableRows(Cases):
         if table.reader and not self._written[0].isdisjoint(registers.FILE_KEYS):
             if table.reader == "links":
                 register = registers.read_links(study, table.name, columns)
+                check_fillers(table, register.columns)
             else:
                 register = registers.read_register(
                     study, table.name, [registers.ID, *columns, registers.DATUM], fillers

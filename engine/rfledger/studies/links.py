@@ -198,7 +198,7 @@ def _apply(link: LinkPlan, sets: list[SetCases], target: SetCases) -> None:
             put(target, name, sources.given(f"{link.name}.{name}", "count", link.citation, quantities[0], counted))
     if model.role:
         firsts = groups.firsts[np.zeros(len(target), np.int64) if index is None else index]
-        target.linked_roles[model.role] = sets[0], firsts
+        target.linked_roles[model.role], target.role_groups[model.role] = (sets[0], firsts), groups
 
 
 def _as_run(given: Given) -> Given:

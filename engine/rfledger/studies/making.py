@@ -47,14 +47,18 @@ def make_set(run: Performance, plan: SetPlan) -> SetCases:
 
 def with_inputs(cases: SetCases) -> SetCases:
     """Give cases all but their late links. A tool that tries cases of its own choosing calls this too."""
-    plan, own = cases.plan, dict(cases.inputs)
+    plan, own, behind = cases.plan, dict(cases.inputs), dict(cases.behind)
     give_inputs(cases)
     cases.inputs |= own
+    cases.behind |= behind
     links.apply_links(cases, late=False)
     for number, written in enumerate(plan.model.calls):
         call = read_call(plan.declared, written, "calls", number)
         if cases.run.holds(call.when):
+            noted = len(cases.run.study.notes)
             tool_of(call).supply(cases, call)
+            if call.quiet:
+                del cases.run.study.notes[noted:]
     cases.evaluations.clear()
     cases.made = True
     return cases
@@ -141,6 +145,13 @@ def subset(cases: SetCases, index: Integers) -> SetCases:
     chosen.roles = {role: (parent, own[index]) for role, (parent, own) in cases.roles.items()}
     chosen.items, chosen.left_out = None if cases.items is None else cases.items[index], cases.left_out
     return chosen
+
+
+def screened(cases: SetCases) -> SetCases:
+    """For a tool: those of the cases of its own choosing that meet the set's tests."""
+    for screen in cases.plan.model.where:
+        cases = _screen(cases, screen, Counter())
+    return cases
 
 
 def _screen(chunk: SetCases, screen: ScreenModel, left_out: Counter[str]) -> SetCases:

@@ -43,10 +43,6 @@ def perform(study: Study, method: str = "") -> Outcome:
     name = method or study.head.method
     if name == ANY_SPEC:
         outcome = run_spec(study)
-    elif not study.library.has_method(name) and name == "f1335":
-        import importlib
-
-        outcome = importlib.import_module(f"rfledger.studies.methods.{name}").run(study)
     else:
         outcome = Performance(study, open_method(study, name)).outcome()
     check_overrides(study, outcome)
@@ -89,6 +85,8 @@ class Performance:
         self.crossings: list[Crossing] = []
         self.links = Links(self.crossings, self._linked)
         self.used: set[tuple[str, str]] = set()
+        # What a tool found for one set, and may need again for another.
+        self.found: dict[SetPlan, Any] = {}
         self._cases: dict[SetPlan | StudyTable, Any] = {}
         self._kept: dict[SetCases, dict[str, None]] = {}
         self._stages: dict[str, Batch] = {}

@@ -15,7 +15,7 @@ from rfledger.errors import InputError, RfledgerError, raise_any
 from rfledger.evaluate.given import STRINGS, Given, Origin
 from rfledger.files import notation
 from rfledger.files.datums import to_wgs84
-from rfledger.files.records import Faults, all_faults, faults_of
+from rfledger.files.records import Faults, all_faults
 from rfledger.files.tables import Column, Table
 from rfledger.files.typed import typed_value
 from rfledger.language.catalog import collecting
@@ -77,10 +77,6 @@ class Register:
 
     def __len__(self) -> int:
         return len(self.ids)
-
-    def faults_of(self, records: NDArray[np.int64]) -> dict[int, list[RfledgerError]]:
-        """The faults by case, where each case takes one of these records."""
-        return faults_of(self.faults, records)
 
 
 def read_links(study: Study, key: str, more: Sequence[Column] = ()) -> Register:

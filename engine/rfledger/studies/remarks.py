@@ -10,7 +10,6 @@ from attrs import evolve
 from rfledger.evaluate.crossing import Crossing, Remark, by_case
 from rfledger.evaluate.evaluation import Evaluation
 from rfledger.evaluate.given import Given
-from rfledger.language.graph import post_order
 from rfledger.language.models import Mark
 
 
@@ -19,13 +18,20 @@ def reached(evaluation: Evaluation, names: Iterable[str], with_conditions: bool 
     scope, starts = evaluation.plan.scope, list(names)
     if with_conditions:
         starts += [subject for flag in evaluation.plan.flags for subject in flag.subjects]
-    return set(post_order(starts, lambda name: (edge.target for edge in scope[name].edges)))
+    found = set(starts)
+    pending = list(found)
+    for name in pending:
+        for edge in scope[name].edges:
+            if edge.target not in found:
+                found.add(edge.target)
+                pending.append(edge.target)
+    return found
 
 
 def own_remarks(evaluation: Evaluation, names: Iterable[str] | None = None) -> list[Remark]:
     """Those that the spec itself raised: for all the results, or for those among them that `names` can reach."""
     found = [one for one in evaluation.findings if one.flag.severity in ("warning", "mark")]
-    if names is not None:
+    if names is not None and found:
         nodes = evaluation.problem.graph.nodes
         within = reached(evaluation, names)
         definitions, marks = {nodes[name].definition for name in within}, set(_marks(evaluation, within))

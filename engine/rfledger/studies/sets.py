@@ -208,9 +208,12 @@ class SetCases(Cases):
         assert plan.graph
         inputs = {name: given for name, given in self.inputs.items() if name in plan.graph.nodes}
         task = plan.name if self.made else "screening"
-        evaluation = self.run.study.evaluate(
-            task, plan.model.spec, inputs, results, extras=extras, count=self.count, marks=self.made
-        )
+        try:
+            evaluation = self.run.study.evaluate(
+                task, plan.model.spec, inputs, results, extras=extras, count=self.count, marks=self.made
+            )
+        except InputError as error:
+            raise error.at(self.place(0) if plan.model.at else Place()) from None
         for name in reached(evaluation, results, with_conditions=True) & self.behind.keys() - self.run.overridden:
             self.run.use(self.behind[name])
         self.evaluations.append(evaluation)

@@ -218,11 +218,6 @@ def _cluster(address: str) -> Execution:
     return Cluster(address=address)
 
 
-def prefixed(graph: Graph, prefix: str) -> dict[str, str]:
-    """Keys for the inputs of a spec whose names start with `prefix`: es_gain is the key gain."""
-    return {name.removeprefix(prefix): name for name in graph.spec.inputs if name.startswith(prefix)}
-
-
 def _changed(document: Document, settings: Mapping[str, Any]) -> Document:
     data, places = copy.deepcopy(document.data), {}
     for name, value in settings.items():

@@ -13,6 +13,7 @@ from typing import Any
 from rfledger import cache
 from rfledger.units.unit import KELVIN, Unit
 
+MAX_WORD = 20
 MAX_KEPT = 1000
 LOGARITHMIC = ("decibel", "neper", "octave", "decade")
 
@@ -49,11 +50,13 @@ def _ask(name: str) -> Any:
 def pint_unit(name: str) -> Unit | None:
     """None for a name that pint does not know, or that is logarithmic."""
     file, answers = _kept()
-    if name not in answers and (answer := _ask(name)):
+    answer = answers[name] if name in answers else _ask(name)
+    # That a word is no unit is kept too, since the last word of any header may be tried as one.
+    if name not in answers and len(answers) < MAX_KEPT and (answer or len(name) <= MAX_WORD):
         answers[name] = answer
-        if file and len(answers) <= MAX_KEPT:
+        if file:
             cache.store("units", file, json.dumps(answers).encode())
-    if name not in answers:
+    if not answer:
         return None
-    dimensions, scale, offset = answers[name]
+    dimensions, scale, offset = answer
     return Unit(tuple((key, Fraction(power)) for key, power in dimensions), scale, offset=offset, text=name)

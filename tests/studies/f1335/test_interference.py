@@ -165,7 +165,7 @@ def test_rows_for_two_receiving_antennas_are_one_transmitter(network, rows, hop)
     main, diverse = hop("main", X, X_FAR, 2000), hop("diverse", X, X_FAR, 2000, **{"eirp (dBW)": 31})
     finished = network([hop("wanted", A, B, 2000), main, diverse])
     assert set(rows(finished, "pairs_before")) == {"diverse~wanted", "wanted~main", "wanted~diverse"}
-    assert "as main and diverse do" in str(finished)
+    assert "2 rows share a route, a frequency and a polarization with another, as main does" in str(finished)
 
 
 def test_an_interferer_without_a_level_leaves_the_verdict_uncertain(network, rows, hop):
@@ -189,6 +189,7 @@ def test_an_interferer_without_a_level_leaves_the_verdict_uncertain(network, row
     [
         ("", {"fixed_links__noise_figur": "3 dB"}, "did you mean 'noise_figure'"),
         ("", {"fixed_links__availability": "0.01 %"}, "at least 50 %"),
+        ("", {"fixed_links__antenna_height": "-5 m"}, "an antenna stands above the ground"),
         ("", {"fixed_links__system": "all"}, "the hops of the system 'all' are not one chain"),
         ("", {"propagation__model": "p526"}, "p452"),
         ("[replanning]\nplans = ['f382_a']", {}, "needs an \\[allocation\\]"),
@@ -196,7 +197,7 @@ def test_an_interferer_without_a_level_leaves_the_verdict_uncertain(network, row
         ("[allocation]\nregion = 1\n[replanning]\nplans = ['f382']", {}, "did you mean 'f382_"),
         ("[allocation]\nregion = 1\n[replanning]", {}, "needs 'plans'"),
         ("[allocation]\nregion = 1", {"fixed_links__link": "both"}, "a hop and its way back"),
-        ("[simulation]\nduration = '1 day'\nstep = '1 s'\nwanted = ['on']", {}, "did you mean 'one'"),
+        ("[simulation]\nduration = '1 day'\nstep = '1 s'\nwanted = ['on']", {}, "no system or hop 'on'.*one, other"),
         ("[simulation]\nduration = '1 day'\nstep = '1 s'\nstart = 'May'", {}, "a date and a time"),
         ("[simulation]\nduration = '1000 day'\nstep = '1 s'", {}, "study.toml:18.*limit"),
     ],

@@ -11,19 +11,14 @@ from rfledger.evaluate.evaluation import evaluate_problem
 from rfledger.evaluate.problem import Problem
 from rfledger.report.figures import Plot, plain_text
 from rfledger.report.layout import shortened
-from rfledger.studies.methods.f1335 import Parts
-from rfledger.studies.methods.f1335.channels import Allocation
-from rfledger.studies.methods.f1335.moves import Moves
-from rfledger.studies.methods.f1335.simulation import Simulated
-from rfledger.studies.methods.f1335.stages import Stage
-from rfledger.studies.methods.f1335.summary import DIRECTIONS
 from rfledger.studies.outcome import INCOMPLETE, Batch, Outcome
+from rfledger.studies.performing import Performance
 from rfledger.studies.study import Study
 
 MOST_LINKS = 40
 MOST_SERIES_POINTS = 2000
 GREY, BLUE, GREEN, ORANGE, RED = "#9aa0a6", "#0072b2", "#009e73", "#e69f00", "#d1352b"
-BAND_COLOURS = {"earth_to_space": "#f6c9c0", "space_to_earth": "#fbe8b8"}
+BAND_COLOURS = {"Earth-to-space": "#f6c9c0", "space-to-Earth": "#fbe8b8"}
 VERDICT_COLOURS = {"meets": BLUE, INCOMPLETE: GREY, "uncertain": ORANGE, "fails": RED}
 GONE_COLOUR = "#cc79a7"
 STAGE_COLOURS = {"before": GREY, "after": BLUE}
@@ -31,19 +26,18 @@ RATIO_TITLES = {"C_NI": "C/(N+I)", "C_I": "C/I", "I_N": "I/N"}
 
 
 def figures(study: Study, outcome: Outcome) -> Iterator[Plot]:
-    parts: Parts = outcome.data
-    if parts.allocation and parts.moves:
-        caption = "The carriers of each link against the bands to be cleared."
-        yield Plot("channels", caption, _channels(parts.allocation, parts.stages, parts.moves))
-    if parts.allocation and parts.channels is not None:
-        yield Plot("plans", "The channel arrangements against those bands.", _plans(parts.allocation, parts.channels))
-    if parts.stages:
-        yield Plot(
-            "network", "The hops and their receivers, by whether they meet their criteria.", _network(parts.stages)
-        )
-    if shown := _worst_subject(parts.simulated):
-        name = shortened(str(shown[0][0].statistics.ids[shown[0][1]]), 60)
-        yield Plot("distributions", f"The simulated distributions of {name}.", _distributions(name, shown))
+    run: Performance = outcome.data
+    stages = [stage for stage in STAGE_COLOURS if run.holds(f"given({stage})")]
+    if run.holds("given(links)"):
+        yield Plot("channels", "The carriers of each link against the bands to be cleared.", _channels(run, stages))
+    if run.holds("given(channels)"):
+        yield Plot("plans", "The channel arrangements against those bands.", _plans(run, outcome.batch("channels")))
+    if stages:
+        caption = "The hops and their receivers, by whether they meet their criteria."
+        yield Plot("network", caption, _network(run, [outcome.batch(stage) for stage in stages]))
+    if shown := _worst_subject(outcome):
+        name = shortened(shown[0][0].id(shown[0][1]), 60)
+        yield Plot("distributions", f"The simulated distributions of {name}.", _distributions(outcome, name, shown))
         yield Plot("series", f"The ratio of the criterion of {name} over time.", _series(name, shown))
 
 
@@ -66,48 +60,45 @@ def _legend(figure: Any, colours: dict[str, str]) -> None:
     figure.legend(handles=patches, loc="outside lower center", ncols=len(patches), frameon=False, fontsize="small")
 
 
-def _shade(axes: Any, allocation: Allocation) -> dict[str, str]:
-    axes.use_sticky_edges = False
-    for band in allocation.bands:
-        axes.axvspan(band.low, band.high, color=BAND_COLOURS[band.direction], linewidth=0, zorder=0)
-    return {DIRECTIONS[band.direction]: BAND_COLOURS[band.direction] for band in allocation.bands}
+def _shade(axes: Any, run: Performance) -> dict[str, str]:
+    axes.use_sticky_edges, shaded = False, {}
+    for low, high, upward in zip(*(run.values("cleared", f"band.{n}") for n in ("low", "high", "upward")), strict=True):
+        direction = "Earth-to-space" if upward else "space-to-Earth"
+        shaded[direction] = BAND_COLOURS[direction]
+        axes.axvspan(low, high, color=shaded[direction], linewidth=0, zorder=0)
+    return shaded
 
 
-def _channels(allocation: Allocation, stages: list[Stage], moves: Moves) -> Any:
-    displaced = {move.link: move for move in moves.moves}
-    links = [*displaced, *(link for link in moves.links if link not in displaced)][:MOST_LINKS]
+def _channels(run: Performance, stages: list[str]) -> Any:
+    names, displaced = run.values("links", "id"), run.values("displaced_links", "link.item").astype(int).tolist()
+    links = list(dict.fromkeys([*displaced, *range(len(names))]))[:MOST_LINKS]
     figure, panels = _panels(10, 1 + len(stages) * (0.6 + 0.22 * len(links)), len(stages), sharex=True)
     for axes, stage in zip(panels, stages, strict=True):
-        network, bands = stage.network, _shade(axes, allocation)
-        carrier_of = dict(zip(network.records[stage.carriers].tolist(), stage.carriers.tolist(), strict=True))
-        centres, widths = network.column("frequency"), network.column("bandwidth")
+        bands = _shade(axes, run)
+        owners, centres, widths = (
+            run.values(f"carriers_{stage}", n) for n in ("link_number", "frequency", "bandwidth")
+        )
         for row, link in enumerate(links):
-            carriers = [carrier_of[record] for record in moves.links[link] if record in carrier_of]
-            colour = GREY if link not in displaced else RED if stage is stages[0] else GREEN
-            axes.barh(row, widths[carriers], 0.7, centres[carriers] - widths[carriers] / 2, color=colour)
-            if not carriers:
-                axes.text(
-                    0.5,
-                    row,
-                    "cannot be placed",
-                    transform=axes.get_yaxis_transform(),
-                    color=RED,
-                    va="center",
-                    ha="center",
-                )
-        axes.set_yticks(range(len(links)), map(_plain, links), fontsize="small")
+            own = owners == link
+            colour = GREY if link not in displaced else RED if stage == stages[0] else GREEN
+            axes.barh(row, widths[own], 0.7, centres[own] - widths[own] / 2, color=colour)
+            if not own.any():
+                where = axes.get_yaxis_transform()
+                axes.text(0.5, row, "cannot be placed", transform=where, color=RED, va="center", ha="center")
+        axes.set_yticks(range(len(links)), map(_plain, names[links].tolist()), fontsize="small")
         axes.set(ylim=(len(links) - 0.4, -0.6), axisbelow=True)
         axes.grid(axis="y", color="#eeeeee")
-        some = f": {len(links)} of {len(moves.links):,} links" * (len(links) < len(moves.links))
-        axes.set_title(stage.name.capitalize() + some, loc="left")
+        some = f": {len(links)} of {len(names):,} links" * (len(links) < len(names))
+        axes.set_title(stage.capitalize() + some, loc="left")
     panels[-1].set_xlabel("Frequency (MHz)")
-    _legend(figure, bands | {"stays": GREY, "displaced": RED} | ({"new channel": GREEN} if moves.after else {}))
+    _legend(figure, bands | {"stays": GREY, "displaced": RED} | ({"new channel": GREEN} if stages[1:] else {}))
     return figure
 
 
-def _plans(allocation: Allocation, channels: Batch) -> Any:
-    figure, (axes,) = _panels(11, 1.4 + 0.45 * len(allocation.plans))
-    bands, rows = _shade(axes, allocation), [allocation.plans.index(plan) for plan in channels.values("plan").tolist()]
+def _plans(run: Performance, channels: Batch) -> Any:
+    plans = run.values("plans", "plan").tolist()
+    figure, (axes,) = _panels(11, 1.4 + 0.45 * len(plans))
+    bands, rows = _shade(axes, run), [plans.index(plan) for plan in channels.values("plan").tolist()]
     centres, widths = channels.values("frequency"), channels.values("width")
     colours = np.where(channels.values("priority") > 0, RED, BLUE)
     axes.barh(rows, widths, 0.6, centres - widths / 2, color=colours, edgecolor="white")
@@ -115,30 +106,30 @@ def _plans(allocation: Allocation, channels: Batch) -> Any:
     for row, centre, width, name in zip(rows, centres, widths, channels.values("channel").tolist(), strict=True):
         if width > 0.02 * span:
             axes.text(centre, row, _plain(name), color="white", ha="center", va="center", fontsize=6.5)
-    axes.set_yticks(range(len(allocation.plans)), map(_plain, allocation.plans))
-    axes.set(ylim=(len(allocation.plans) - 0.5, -0.5), xlabel="Frequency (MHz)")
+    axes.set_yticks(range(len(plans)), map(_plain, plans))
+    axes.set(ylim=(len(plans) - 0.5, -0.5), xlabel="Frequency (MHz)")
     _legend(figure, bands | {"free": BLUE, "overlapped": RED})
     return figure
 
 
-def _network(stages: list[Stage]) -> Any:
+def _network(run: Performance, stages: list[Batch]) -> Any:
     from matplotlib.collections import LineCollection
 
     figure, panels = _panels(10, 4.5 if len(stages) > 1 else 6, 1, len(stages), sharex=True, sharey=True)
     for axes, stage in zip(panels, stages, strict=True):
         names = [f"{end}_{name}" for end in ("tx", "rx") for name in ("longitude", "latitude")]
-        ends = np.stack([stage.network.column(name) for name in names], axis=1).reshape(-1, 2, 2)
+        ends = np.stack([run.values(stages[0].name, name) for name in names], axis=1).reshape(-1, 2, 2)
         placed = np.isfinite(ends).all(axis=2)
         middle = np.median(ends[placed], axis=0) if placed.any() else np.zeros(2)
         # A network across the antimeridian stays in one piece.
         ends[..., 0] = (ends[..., 0] - middle[0] + 180) % 360 + middle[0] - 180
-        verdicts = stage.hops.values("verdict")
+        verdicts = stage.values("verdict")
+        on_air = np.isin(run.values(stages[0].name, "number"), run.values(stage.name, "number"))
         for verdict, colour in VERDICT_COLOURS.items():
-            hops = ends[stage.carriers[verdicts == verdict]]
+            hops = ends[on_air][verdicts == verdict]
             axes.add_collection(LineCollection(list(hops), colors=colour))
             axes.plot(*hops[:, 1].T, ".", color=colour, markersize=8 if len(verdicts) < 200 else 2)
-        gone = np.setdiff1d(stages[0].carriers, stage.network.records[stage.carriers])
-        axes.add_collection(LineCollection(list(ends[gone]), colors=GONE_COLOUR))
+        axes.add_collection(LineCollection(list(ends[~on_air]), colors=GONE_COLOUR))
         axes.set_aspect(1 / max(np.cos(np.radians(middle[1])), 0.1))
         axes.set_xlabel("Longitude (deg)")
         axes.set_title(stage.name.capitalize() * (len(stages) > 1), loc="left")
@@ -147,25 +138,28 @@ def _network(stages: list[Stage]) -> Any:
     return figure
 
 
-def _worst_subject(simulated: list[Simulated]) -> list[tuple[Simulated, int]]:
+def _worst_subject(outcome: Outcome) -> list[tuple[Batch, int]]:
     """The system, or else the hop, whose criterion is broken longest at the last stage: its case at each stage."""
-    parts = [part for part in simulated if part.scope == "system"] or [p for p in simulated if p.scope == "hop"]
-    times = parts[-1].statistics.values("event_time")[: parts[-1].subjects] if parts else np.empty(0)
+    simulated = [batch for batch in outcome.batches if batch.table == "statistics"]
+    scope = "system" if any(batch.labels["scope"] == "system" for batch in simulated) else "hop"
+    parts = [batch for batch in simulated if batch.labels["scope"] == scope]
+    if not parts:
+        return []
+    times = np.where(outcome.data.values(parts[-1].name, "round.item") == 0, parts[-1].values("event_time"), np.nan)
     if np.isnan(times).all():
         return []
-    name = parts[-1].statistics.ids[np.nanargmax(times)]
-    found = [(part, np.flatnonzero((part.statistics.ids == name) & ~part.statistics.failed)) for part in parts]
+    found = [(part, np.flatnonzero((part.ids == parts[-1].ids[np.nanargmax(times)]) & ~part.failed)) for part in parts]
     return [(part, int(cases[0])) for part, cases in found if len(cases)]
 
 
-def _distributions(name: str, shown: list[tuple[Simulated, int]]) -> Any:
+def _distributions(outcome: Outcome, name: str, shown: list[tuple[Batch, int]]) -> Any:
     figure, panels = _panels(10, 5.5, 2, len(RATIO_TITLES), sharex="col")
     for (quantity, title), above, below in zip(RATIO_TITLES.items(), *panels.reshape(2, -1), strict=True):
         for part, case in shown:
-            table = part.distributions
-            rows = (table.values("subject") == part.statistics.ids[case]) & (table.values("quantity") == quantity)
+            table = outcome.batch(part.name.replace("statistics", "distributions"))
+            rows = (table.values("subject") == part.ids[case]) & (table.values("quantity") == quantity)
             level, cdf, pdf = (table.values(column)[rows] for column in ("level", "cdf", "pdf"))
-            colour, passed = STAGE_COLOURS[part.stage], 100 - cdf if quantity == "I_N" else cdf
+            colour, passed = STAGE_COLOURS[part.labels["stage"]], 100 - cdf if quantity == "I_N" else cdf
             above.plot(level[passed > 1e-9], passed[passed > 1e-9], color=colour)
             below.plot(level, pdf, color=colour, drawstyle="steps-pre")
         above.set(
@@ -176,24 +170,24 @@ def _distributions(name: str, shown: list[tuple[Simulated, int]]) -> Any:
         below.set(xlabel=f"{title} (dB)", ylabel="Density (% per dB)")
         above.grid(color="#eeeeee")
     figure.suptitle(_plain(name))
-    _legend(figure, {part.stage: STAGE_COLOURS[part.stage] for part, _ in shown})
+    _legend(figure, {part.labels["stage"]: STAGE_COLOURS[part.labels["stage"]] for part, _ in shown})
     return figure
 
 
-def _series(name: str, shown: list[tuple[Simulated, int]]) -> Any:
+def _series(name: str, shown: list[tuple[Batch, int]]) -> Any:
     figure, panels = _panels(10, 1 + 2 * len(shown), len(shown), sharex=True, sharey=True)
     for axes, (part, case) in zip(panels, shown, strict=True):
-        whole = part.statistics.evaluation.problem
+        whole = part.evaluation.problem
         run = evaluate_problem(Problem(whole.graph, whole.take([case]), 1), ["t", "ratio"])
         days, ratio = run["t"].to("day").magnitude.ravel(), run.values("ratio").ravel()
         # A column of the plot shows the range of its steps, so that no event is lost.
         starts = np.unique(np.linspace(0, len(days), MOST_SERIES_POINTS, endpoint=False).astype(int))
         low, high = np.minimum.reduceat(ratio, starts), np.maximum.reduceat(ratio, starts)
         if np.isfinite(ratio).any():
-            axes.fill_between(days[starts], low, high, color=STAGE_COLOURS[part.stage], linewidth=0.6)
-        axes.axhline(part.statistics.values("required")[case], color=RED, linewidth=1)
-        axes.set_ylabel(f"{part.statistics.values('criterion')[case]} (dB)")
-        axes.set_title(f"{_plain(name)}, {part.stage}", loc="left")
+            axes.fill_between(days[starts], low, high, color=STAGE_COLOURS[part.labels["stage"]], linewidth=0.6)
+        axes.axhline(part.values("required")[case], color=RED, linewidth=1)
+        axes.set_ylabel(f"{part.values('criterion')[case]} (dB)")
+        axes.set_title(f"{_plain(name)}, {part.labels['stage']}", loc="left")
     panels[-1].set_xlabel("Time from the start (days)")
     _legend(figure, {"criterion": RED})
     return figure

@@ -46,6 +46,7 @@ class KeyModel:
     column: bool = False
     headers: list[str] = Factory(list)
     many: int = 0
+    date: bool = False
     edges: list[str] = Factory(list)
     entry_of: str = ""
     besides: list[str] = Factory(list)

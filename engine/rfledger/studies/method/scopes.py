@@ -11,7 +11,7 @@ from rfledger.errors import SpecError, suggest
 from rfledger.language.expression import parse
 from rfledger.language.terms import Term, check, convert
 from rfledger.studies.method.tables import TOP, StudyTable
-from rfledger.units import BOOLEAN, ONE, TEXT, Unit
+from rfledger.units import BOOLEAN, ONE, TEXT, Unit, parse_unit
 
 if TYPE_CHECKING:
     from rfledger.studies.method.declared import Method, SetPlan
@@ -22,6 +22,7 @@ REDUCTIONS = ("any_over", "all_over", "count_over", "sum_over", "mean_over", "mi
 NUMBER_FORMAT = r"\+?,?(\.\d\d?)?[efg]?"
 # Formats that are about a whole set, and those that are about the step behind one value.
 OF_SET, OF_STEP = ("counts", "list", "left_out"), ("case", "source")
+AFTER = "after "
 FIELD = re.compile(r"\{([^{}]*?)(?::([^{}:']*))?\}")
 
 
@@ -136,7 +137,17 @@ class Scope:
         if form == "left_out":
             self.axis(text)
             return Field(Expression(text, Term("size", value=text), ONE, {}, self.reference(text)), form)
+        if form.startswith(AFTER):
+            start = self.reference(form.removeprefix(AFTER))
+            key = start.owner.keys.get(start.name) if isinstance(start.owner, StudyTable) else None
+            if not (key and key.model.date):
+                raise SpecError(f"the format '{AFTER.strip()}' takes a key that is a date, such as study.start")
+            return Field(self.expression(text, parse_unit("s")), form)
         expression = self.expression(text)
+        if form == "all":
+            if not (expression.alias and expression.alias.roles and not expression.alias.owner):
+                raise SpecError("the format 'all' takes a value of the role of a link, such as ROLE.id")
+            return Field(expression, form)
         if form in (*OF_SET, *OF_STEP) and not (expression.alias and (form in OF_STEP or expression.alias.owner)):
             raise SpecError(f"the format '{form}' takes a name{', such as SET.verdict' * (form in OF_SET)}")
         if form not in (*OF_SET, *OF_STEP, "", "s") and not re.fullmatch(NUMBER_FORMAT, form):

@@ -21,6 +21,7 @@ from rfledger.studies.method.loading import Declared
 class Call:
     tool: str
     when: str = ""
+    quiet: bool = False
 
 
 def read_call(declared: Declared[Any], written: dict[str, Any], *keys: str | int) -> Any:

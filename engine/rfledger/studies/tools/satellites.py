@@ -37,7 +37,6 @@ class Arguments(Call):
     file: str
     start: str
     lasting: str
-    quiet: bool = False
 
 
 class Satellites(SetCases):
