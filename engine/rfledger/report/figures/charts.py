@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -30,6 +31,7 @@ class Line:
     style: str
     x: Any
     y: Any
+    colour: str = ""
 
 
 def charts(outcome: Outcome) -> Iterator[Plot]:
@@ -49,6 +51,15 @@ def _lines(run: Performance, model: LineModel) -> Iterator[Line]:
     views = [View(run, cases) for cases in sets]
     orders = [view.order(model.order) for view in views]
     kept = [order[view.holds(model.where)[order]] for view, order in zip(views, orders, strict=True)]
+    if model.along:
+        runs = ((one, case) for one, at in zip(sets, kept, strict=True) for case in at.tolist())
+        for one, case in itertools.islice(runs, MAX_LINES):
+            evaluation = one.evaluated([model.x, model.y])
+            if not evaluation.failed[case]:
+                label = plain_text(str(View(run, one, np.array([case])).texts(model.label)[0]), 50)
+                across, up = np.broadcast_arrays(*(np.ravel(evaluation.numbers[n][case]) for n in (model.x, model.y)))
+                yield Line(label, model.style, across, up, model.colour)
+        return
 
     def column(name: str) -> Any:
         return np.concatenate([run.values(one.plan.key, name)[at] for one, at in zip(sets, kept, strict=True)])
@@ -62,7 +73,7 @@ def _lines(run: Performance, model: LineModel) -> Iterator[Line]:
         heights = y[points]
         if model.start is not None:
             points, heights = np.append(first, points), np.append(model.start, heights)
-        yield Line(plain_text(str(label), 50), model.style, None if x is None else x[points], heights)
+        yield Line(plain_text(str(label), 50), model.style, None if x is None else x[points], heights, model.colour)
 
 
 def _figure(model: ChartModel, lines: list[Line], title: str, x_label: str, y_label: str) -> Figure:
@@ -71,6 +82,8 @@ def _figure(model: ChartModel, lines: list[Line], title: str, x_label: str, y_la
     floor = _floor(lines) if "y" in model.log else 0.0
     for line in lines:
         _draw(axes, line, floor)
+    if (names := len({text for line in lines if _is_named(line) for text in line.x.tolist()})) > 8:
+        axes.tick_params("x", labelrotation=90, labelsize=8, labelbottom=names <= MAX_NAMES)
     axes.set(title=plain_text(title, 90), xlabel=plain_text(x_label, 90), ylabel=plain_text(y_label, 60))
     if "x" in model.log:
         axes.set_xscale("log")
@@ -90,6 +103,10 @@ def _figure(model: ChartModel, lines: list[Line], title: str, x_label: str, y_la
     return figure
 
 
+def _is_named(line: Line) -> bool:
+    return line.x is not None and line.x.dtype.kind == "T"
+
+
 def _floor(lines: list[Line]) -> float:
     """The bottom of a logarithmic axis, or 0 if it would have nothing on it."""
     heights = np.concatenate([line.y for line in lines])
@@ -103,16 +120,17 @@ def _draw(axes: Any, line: Line, floor: float) -> None:
     # On a logarithmic axis, a curve that reaches 0 leaves by the bottom of the plot.
     x, y = line.x, np.maximum(line.y, floor * 0.9) if floor else line.y
     y = np.where(np.isfinite(y), y, np.nan)
-    if x is not None and x.dtype.kind == "T":
+    if _is_named(line):
         x = [plain_text(text, 24) for text in x.tolist()]
-        axes.tick_params("x", labelrotation=60 if len(x) > 8 else 0, labelbottom=len(x) <= MAX_NAMES)
     if x is None:
-        axes.axhline(y[0], linestyle="--", color=LIMIT_COLOUR, label=line.label)
+        axes.axhline(y[0], linestyle="--", color=line.colour or LIMIT_COLOUR, label=line.label)
     elif line.style == "bars":
-        axes.bar(x, y, label=line.label, width=0.6)
+        axes.bar(x, y, label=line.label, width=0.6, color=line.colour or None)
+    elif line.style == "area":
+        axes.fill_between(x, y, np.nanmin(y), label=line.label, color=line.colour or None, linewidth=0)
     elif line.style == "points":
-        axes.plot(x, y, "v", color=LIMIT_COLOUR, label=line.label, zorder=3)
+        axes.plot(x, y, "v", color=line.colour or LIMIT_COLOUR, label=line.label, zorder=3)
     elif line.style == "limit":
-        axes.plot(x, y, "--", color=LIMIT_COLOUR, label=line.label)
+        axes.plot(x, y, "--", color=line.colour or LIMIT_COLOUR, label=line.label)
     else:
-        axes.plot(x, y, label=line.label, linewidth=1.5 if len(y) < 1000 else 0.7)
+        axes.plot(x, y, label=line.label, color=line.colour or None, linewidth=1.5 if len(y) < 1000 else 0.7)

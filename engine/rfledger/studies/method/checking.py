@@ -19,7 +19,7 @@ from rfledger.studies.tools import read_call
 from rfledger.units import ONE, Unit, conversion
 
 TABLE_NAME = r"[A-Za-z0-9][\w-]{0,60}"
-LINE_STYLES = ("curve", "limit", "points", "bars")
+LINE_STYLES = ("curve", "limit", "points", "bars", "area")
 
 
 def check_method(method: Method) -> None:
@@ -223,8 +223,11 @@ class _Checker:
         for line in model.lines:
             if line.style not in LINE_STYLES:
                 raise SpecError(f"the style of a line is one of: {', '.join(LINE_STYLES)}")
+            if not re.fullmatch("(#[0-9a-fA-F]{6})?", line.colour):
+                raise SpecError("the colour of a line is written such as #1b7837")
             self.whole.condition(line.when)
-            for scope in (self.method.scope(self.method.find_set(key)) for key in line.sets):
+            for plan in map(self.method.find_set, line.sets):
+                scope = self.method.scope(plan)
                 scope.condition(line.where)
                 self.words(scope, line.label)
                 for text in filter(None, (*line.order, line.by)):
@@ -232,5 +235,7 @@ class _Checker:
                 for name in filter(None, (line.x, line.y)):
                     if not scope.expression(name).alias:
                         raise SpecError(f"'{name}': compute this in a spec; a chart draws values by their names")
+                if line.along and not all(plan.graph and plan.definition(name) for name in (line.x, line.y)):
+                    raise SpecError("with 'along', x and y are quantities of the set's own spec")
                 if not scope.expression(line.y).unit.is_number:
                     raise SpecError(f"'{line.y}' is not a number, so it cannot be drawn as y")

@@ -178,6 +178,8 @@ class LineModel:
     order: list[str] = Factory(list)
     by: str = ""
     start: float | None = None
+    along: bool = False
+    colour: str = ""
 
 
 @frozen(kw_only=True)
