@@ -208,8 +208,10 @@ def _as_run(given: Given) -> Given:
 
 
 def _first_result(cases: SetCases) -> str:
+    """A computed one if there is any, since an input crosses a link even from a case that failed."""
     assert cases.plan.graph
-    return next(iter(cases.request.results or cases.plan.graph.spec.results))
+    results = cases.request.results or cases.plan.graph.spec.results
+    return min(results, key=lambda name: cases.plan.target(name).kind == "input")
 
 
 def _joined(link: LinkPlan, sets: list[SetCases], target: SetCases) -> tuple[Integers, int, Integers | None]:
