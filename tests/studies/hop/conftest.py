@@ -1,4 +1,5 @@
 import shutil
+from unittest.mock import patch
 
 import pytest
 
@@ -11,8 +12,14 @@ HEADER = "id," + ",".join(
 HEADER += ",eirp (dBW),frequency (MHz),bandwidth (MHz),polarization"
 
 
+@pytest.fixture(scope="session")
+def library():
+    """One for all studies, since loading the specs takes longer than these small studies do."""
+    return rfledger.Library()
+
+
 @pytest.fixture
-def study(root, tmp_path):
+def study(root, tmp_path, library):
     """Run a copy of the demo with other rows in its register, without some lines, or with other keys."""
     shutil.copytree(root / "catalog/demos/hop", tmp_path, dirs_exist_ok=True)
     path = tmp_path / "study.toml"
@@ -22,6 +29,7 @@ def study(root, tmp_path):
         if rows is not None:
             (tmp_path / "links.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
         path.write_text("\n".join(line for line in lines if not line.startswith(tuple(without))), encoding="utf-8")
-        return rfledger.run(path, settings={key.replace("__", "."): value for key, value in settings.items()})
+        with patch("rfledger.studies.study.Library", return_value=library):
+            return rfledger.run(path, settings={key.replace("__", "."): value for key, value in settings.items()})
 
     return run

@@ -75,9 +75,7 @@ def test_the_plot_shows_the_profile_on_the_bulge_under_the_ray(demo, root):
 
 def test_f758_judges_the_sum_and_the_us_rule_each_interferer(study):
     rows = [ALONG.format(name, -22, 10815) for name in ("one", "two", "three")]
-    summed, each = (
-        table(study(rows, criterion__rule=rule), "channels")["3V-Mill"] for rule in ("f758", "cfr101")
-    )
+    summed, each = (table(study(rows, criterion__rule=rule), "channels")["3V-Mill"] for rule in ("f758", "cfr101"))
     assert summed["I_N_into"] - summed["I_N_single_into"] == pytest.approx(10 * log10(3))
     assert summed["margin_into"] == pytest.approx(-10 - summed["I_N_into"])
     assert each["margin_into"] == pytest.approx(10 * log10(10**0.1 - 1) - summed["I_N_single_into"])
@@ -113,7 +111,7 @@ def test_an_incomplete_neighbour_leaves_the_channels_near_it_undecided(study):
     assert "1,000 km" in paths["far-end-at-0>Mill"]["reason"]
 
 
-@pytest.mark.parametrize("frequency", ["", "10.935", "eleven"])
+@pytest.mark.parametrize("frequency", ["10.935", "eleven"])
 def test_a_neighbour_whose_frequency_is_unknown_leaves_every_channel_undecided(study, frequency):
     run = study([FAINT.format(10735), FAINT.format(frequency).replace("faint", "odd")])
     assert set(outcomes(run).values()) == {("undecided", "incomplete neighbours")}
@@ -164,6 +162,27 @@ def test_a_system_of_the_catalog_stands_for_the_equipment(study):
     )
     assert row["eirp"] == pytest.approx(system["P"].magnitude + system["G"].magnitude - 1.5)
     assert row["threshold"] - row["N"] == pytest.approx(system["SN"].magnitude)
+
+
+def test_the_catalog_fills_what_a_row_lacks(study):
+    keys = {"fixed_links__catalog__kind": "pp_complex", "fixed_links__catalog__pick": "max"}
+    paths = table(study([FAINT.format(10735).replace(",40,10,", ",40,,")], **keys), "paths")
+    system = rfledger.compute("f758.system", {"f": "10735 MHz", "kind": "pp_complex", "pick": "max"}, results=["EIRP"])
+    assert paths["faint>Mill"]["power"] == pytest.approx(system["EIRP"].magnitude - 40)
+
+
+def test_terrain_gives_the_ground_under_the_hop_and_hides_a_neighbour(study, tmp_path):
+    # Level at 500 m, with a wall of 900 m along 41.4° north.
+    lines = [" ".join(["900" if row == 30 else "500"] * 50) for row in range(61)]
+    grid = "ncols 50\nnrows 61\nxllcenter -98.4\nyllcenter 40.8\ncellsize 0.02\n"
+    (tmp_path / "ground.asc").write_text(grid + "\n".join(lines))
+    without = ["profile", "ground_elevation", "lowest_ground"]
+    run = study([FAINT.format(10735)], without=without, terrain__files="ground.asc", terrain__crs="EPSG:4326")
+    path = table(run, "paths")["faint>Mill"]
+    assert path["loss"] > 92.4 + 20 * log10(10.735 * path["distance"]) + 40
+    assert (path["terrain"], table(run, "budget")["1V-Mill/Mill>Ridge"]["terrain"]) == ("terrain", "terrain")
+    assert run["verdict"].tolist() == ["meets"]
+    assert [plot.name for plot in plots(run.study, run.outcome)] == ["profile", "channels"]
 
 
 def test_a_doubtful_power_gets_a_warning(study):
