@@ -37,6 +37,8 @@ PLAUSIBLE |= {"I_intra": "-145 dB(W/MHz)", "intra_faded": False, "I_1": "-150 dB
 PLAUSIBLE |= {"I_rest": "-150 dB(W/MHz)", "shares_rain": [True, False], "delta_j": ["5 deg", "9 deg"], "hR": "3 km"}
 PLAUSIBLE |= {"I_j_clear": ["-150 dB(W/MHz)"] * 2, "h_ground": "0 km", "rain_model": "P.530-8", "eps": "5 deg"}
 PLAUSIBLE |= {"d_h": "20 km"}
+PLAUSIBLE |= {"plan": "us_11ghz_40mhz", "shape": "rectangle", "path_azimuth": "20 deg", "path_elevation": "0 deg"}
+PLAUSIBLE |= {"near.gain": "40 dBi", "near.azimuth": "10 deg", "near.elevation_angle": "1 deg"}
 EXPRESSIONS = [
     *(f"{name}(x, over=k, where=x != 1)" for name in ("sum", "mean", "min", "max", "argmin", "argmax", "last_argmax")),
     "product(x / 8, over=k)",
@@ -156,9 +158,14 @@ def known_cases():
     for example in (example for file in select_examples(LIBRARY) for example in file.examples):
         offer(example.spec, typed_inputs(LIBRARY.graph(example.spec), example.inputs, example.document.path.parent))
     for name in (name for name in LIBRARY.spec_names() if has_axes(name) and name not in found):
-        values = {key: value for key, value in PLAUSIBLE.items() if key in LIBRARY.graph(name).spec.inputs}
+        values = {key: value for key, value in PLAUSIBLE.items() if key in _settable(name)}
         offer(name, program_inputs(LIBRARY.graph(name), values | ({"el": "-0.3 deg"} if "grazing" in name else {})))
     return found
+
+
+def _settable(name):
+    """Its own inputs, and those of its uses."""
+    return {key for key, node in LIBRARY.graph(name).nodes.items() if node.definition.kind == "input"}
 
 
 def _inputs_of(trace, nodes):

@@ -66,9 +66,9 @@ def _lines(run: Performance, model: LineModel) -> Iterator[Line]:
 
     x, y = column(model.x) if model.x else None, column(model.y)
     groups = column(model.by) if model.by else np.zeros(len(y))
-    owners, cases = np.repeat(np.arange(len(sets)), list(map(len, kept))), np.concatenate(kept)
+    owners, numbers = np.repeat(np.arange(len(sets)), list(map(len, kept))), np.concatenate(kept)
     for first in np.sort(np.unique(groups, return_index=True)[1])[:MAX_LINES].tolist():
-        label = View(run, sets[owners[first]], cases[first : first + 1]).texts(model.label)[0]
+        label = View(run, sets[owners[first]], numbers[first : first + 1]).texts(model.label)[0]
         points = np.flatnonzero(groups == groups[first])
         heights = y[points]
         if model.start is not None:
