@@ -185,6 +185,15 @@ def test_terrain_gives_the_ground_under_the_hop_and_hides_a_neighbour(study, tmp
     assert [plot.name for plot in plots(run.study, run.outcome)] == ["profile", "channels"]
 
 
+def test_a_measured_pattern_without_a_cross_polar_cut_serves_every_antenna(study, tmp_path):
+    cut = "".join(f"{angle} {min(3 * angle, 3 * (360 - angle), 66)}\n" for angle in range(360))
+    (tmp_path / "dish.msi").write_text(f"NAME dish\nGAIN 40 dBi\nHORIZONTAL 360\n{cut}VERTICAL 360\n{cut}")
+    paths = table(study(equipment__pattern="dish.msi", fixed_links__pattern="dish.msi"), "paths")
+    for row in (paths["ash-bluff-1>Mill"], paths["Mill>ash-bluff-1"]):
+        for end in ("tx", "rx"):
+            assert row[f"{end}_gain"] == pytest.approx(40.4 - min(3 * row[f"{end}_off_axis"], 66))
+
+
 def test_a_doubtful_power_gets_a_warning(study):
     assert "are dBm and dBW mixed up" in str(study(equipment__power="26 dBW"))
 
