@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -18,6 +19,8 @@ from rfledger.evaluate.layout import Layout
 from rfledger.evaluate.ops import Op, in_order
 
 BLOCK_ITEMS = 1 << 15
+# Arrays that less than this share of the operations make may be larger, or the rest would be too small to pay.
+RARE, RARE_ROOM = 0.1, 4
 
 
 class Split:
@@ -76,7 +79,8 @@ class Blocks:
 
     def __init__(self, roots: Iterable[Op], split: Split, known: Iterable[Op] = ()) -> None:
         self.layout = split.part(roots, dict.fromkeys(known, ()))
-        self.shapes = {span for op, span in self.layout.spans.items() if op in split.varying}
+        counts = Counter(span for op, span in self.layout.spans.items() if op in split.varying)
+        self.shapes = {span: RARE_ROOM if count < RARE * counts.total() else 1 for span, count in counts.items()}
         self.axes = list(frozenset().union(*self.shapes))
         self.sizes = Blocks([axis.args[0] for axis in self.axes], split, known) if self.axes else None
 
@@ -100,7 +104,8 @@ class Blocks:
         sizes = {axis: np.clip(size, 1, MAX_ITEMS) for axis, size in zip(self.axes, self.sizes(chunk), strict=True)}
 
         def largest(widths: Mapping[Op, Any]) -> Any:
-            return np.max([np.prod([widths[axis] for axis in shape], axis=0) for shape in self.shapes], axis=0)
+            items = (np.prod([widths[axis] for axis in shape], axis=0) / room for shape, room in self.shapes.items())
+            return np.max(list(items), axis=0)
 
         order = np.argsort(largest(sizes), kind="stable")
         while len(order):

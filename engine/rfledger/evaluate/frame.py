@@ -138,7 +138,7 @@ class Frame:
             along = Along(
                 position[axis], args[count + 1], self[axis.args[0]], args[count], position[into], args[-1].size
             )
-            if self.keep:
+            if len(key[0].axes) == 1:
                 self.alongs[key] = along
         return _plain(primitive.compute(along, *args[:count]))
 

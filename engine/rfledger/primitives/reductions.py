@@ -20,6 +20,13 @@ def _reduce(function: np.ufunc, filler: Any) -> Callable[[Along, Any], Any]:
 _sum, _max = _reduce(np.add, 0.0), _reduce(np.maximum, -np.inf)
 
 
+def _any(along: Along, condition: Any) -> Any:
+    """Most conditions that a plan checks hold nowhere, or do not vary along the axis at all."""
+    if not condition.any() or (along.complete and not condition.ndim):
+        return np.bool_(condition.any())
+    return np.logical_or.reduce(along.kept(condition, False), along.axis, keepdims=True)
+
+
 def _count(along: Along, condition: Any = np.True_) -> Any:
     return _sum(along, condition.astype(np.float64))
 
@@ -113,7 +120,7 @@ PRIMITIVES = [
     _reduction("max", alike, _max),
     _reduction("dbsum", alike_decibels, _dbsum),
     _reduction("product", fixed(ONE, gives=ONE), _reduce(np.multiply, 1.0)),
-    _reduction("any", fixed(BOOLEAN, gives=BOOLEAN), _reduce(np.logical_or, False)),
+    _reduction("any", fixed(BOOLEAN, gives=BOOLEAN), _any),
     _reduction("all", fixed(BOOLEAN, gives=BOOLEAN), _reduce(np.logical_and, True)),
     _reduction("count", fixed(BOOLEAN, gives=ONE), _count),
     _reduction("argmin", lambda units: ([number(units[0])], ONE), _extreme(-1, _first)),

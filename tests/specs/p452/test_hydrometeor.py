@@ -116,7 +116,7 @@ def test_rays_give_the_integral_of_the_printed_cylindrical_nodes(table):
 
 
 def test_the_default_number_of_nodes_has_converged(table):
-    assert scatter(cases(table), "L")[0] == pytest.approx(scatter(cases(table), "L", M=20)[0], abs=0.15)
+    assert scatter(cases(table), "L")[0] == pytest.approx(scatter(cases(table), "L", M=24)[0], abs=0.05)
 
 
 def test_a_pencil_beam_through_uniform_rain_obeys_the_bistatic_radar_equation():
