@@ -74,13 +74,26 @@ def p452_batch(threads):
 
 def p452_single(threads):
     """Our time includes a walk over every step of the trace."""
+    inputs = one_path(*hills(POINTS, 1))
+
+    def ours():
+        trace = rfledger.compute("p452", inputs, results="Lb").trace("Lb")
+        return [step.value for step in trace]
+
+    value, peer = p452_value(threads)
+    assert len(ours()) > 200
+    assert ours()[-1] == value()
+    return ours, peer
+
+
+def p452_value(threads):
+    """One path's loss and no trace, which is what pycraf gives."""
     u, pathprof = pycraf_modules(threads)
     distances, heights = hills(POINTS, 1)
     inputs = one_path(distances, heights)
 
     def ours():
-        trace = rfledger.compute("p452", inputs, results="Lb").trace("Lb")
-        return [step.value for step in trace]
+        return rfledger.compute("p452", inputs, results="Lb")["Lb"].magnitude
 
     weather = (6 * u.GHz, 288.15 * u.K, 1013 * u.hPa)
     ends = (6 * u.deg, 50 * u.deg, 6 * u.deg, 50.9 * u.deg, 30 * u.m, 20 * u.m, STEP_KM * u.km, 1 * u.percent)
@@ -90,9 +103,8 @@ def p452_single(threads):
     def peer():
         return pathprof.loss_complete(pathprof.PathProp(*weather, *ends, **known))
 
-    assert len(ours()) > 200
     # P.452-16 and -18 differ little on a path without clutter.
-    assert abs(ours()[-1] - peer()[4].value) < 0.5
+    assert abs(ours() - peer()[4].value) < 0.5
     return ours, peer
 
 
@@ -154,4 +166,4 @@ def startup(threads):
     return ours, peer
 
 
-COMPARISONS = {function.__name__: function for function in (p452_batch, p452_single, p676, p618, startup)}
+COMPARISONS = {function.__name__: function for function in (p452_batch, p452_value, p452_single, p676, p618, startup)}
