@@ -66,7 +66,7 @@ def test_a_catalog_cell_is_one_input_and_one_cell_of_the_workbook(tmp_path, prog
     book = load_workbook(tmp_path / "case.xlsx")
     sheet = next(sheet for sheet in book if sheet["A6"].value == "Quantity")
     rows = {row[0].value: row for row in sheet.iter_rows(min_row=7)}
-    (cell,) = (row[2] for row in rows.values() if row[5].value == "Table cell" and row[2].value == 11)
+    (cell,) = (row[2] for row in rows.values() if str(row[5].value).startswith("Table cell") and row[2].value == 11)
     cell.value += 2
     rows["interferers[interferer1].i_pfd"][2].value -= 100
     book.save(tmp_path / "edited.xlsx")
