@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from rfledger.evaluate.trace import Trace as Trace
     from rfledger.language.library import Library as Library
     from rfledger.language.schema import schema as schema
+    from rfledger.report.book.pages import book as book
     from rfledger.report.budget import budget_text as budget_text
     from rfledger.report.documents import trace_data as trace_data
     from rfledger.report.listing import listing as listing
@@ -68,6 +69,7 @@ _HOMES = {
     "UnitError": "errors",
     "Run": "runs.running",
     "SavedRun": "runs.folder",
+    "book": "report.book.pages",
     "budget_text": "report.budget",
     "check": "checking",
     "compute": "api",
@@ -107,6 +109,8 @@ _shown.Shown.presenter = lambda: importlib.import_module("rfledger.report.notebo
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("rfledger.runs.manifest").version()
     if name not in _HOMES:
         raise AttributeError(f"rfledger has no attribute '{name}'")
     return getattr(importlib.import_module(f"rfledger.{_HOMES[name]}"), name)

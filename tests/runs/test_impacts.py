@@ -1,8 +1,8 @@
 import pytest
 
 import rfledger
-from rfledger.audit.clauses import read_reference
 from rfledger.language.catalog import Citation
+from rfledger.language.clauses import read_reference
 
 pytestmark = pytest.mark.usefixtures("unreported")
 

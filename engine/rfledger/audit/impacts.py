@@ -13,7 +13,6 @@ import numpy as np
 from attrs import Factory, evolve, frozen
 from numpy.typing import NDArray
 
-from rfledger.audit.clauses import Reference, read_reference
 from rfledger.audit.variants import Variant
 from rfledger.errors import InputError, Place, suggest
 from rfledger.evaluate.crossing import Remark, by_case
@@ -21,6 +20,7 @@ from rfledger.evaluate.evaluation import evaluate_problem
 from rfledger.evaluate.given import Origin
 from rfledger.evaluate.problem import Problem
 from rfledger.language.catalog import Citation, Table
+from rfledger.language.clauses import Reference, read_reference
 from rfledger.language.graph import Graph, Node, post_order
 from rfledger.language.library import Library
 from rfledger.language.models import Mark

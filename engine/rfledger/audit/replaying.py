@@ -24,8 +24,7 @@ from rfledger.report.layout import aligned
 from rfledger.report.tables import REMARKS, cells, header, inert
 from rfledger.runs.folder import RecordedStudy, SavedBatch, SavedRun
 from rfledger.runs.held import MissingData
-from rfledger.runs.manifest import within
-from rfledger.runs.record import version
+from rfledger.runs.manifest import version, within
 from rfledger.runs.running import run_study
 from rfledger.runs.stored_inputs import is_whole
 from rfledger.studies.outcome import Batch

@@ -7,6 +7,7 @@ import importlib
 import os
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
@@ -18,6 +19,22 @@ COLLECT_AFTER = 100_000
 FIRST = ("demo", "run", "explain", "eval", "check", "verify", "list", "show")
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from rfledger.runs.manifest import version
+
+        print(f"rfledger {version() or '(not installed)'}")
+        raise typer.Exit
+
+
+def _general_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def application() -> typer.Typer:
     app = typer.Typer(
         help="Radio spectrum sharing studies in which every number traces back to its clause. Try: rfledger demo",
@@ -27,6 +44,7 @@ def application() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
+    app.callback()(_general_options)
     modules = (importlib.import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__))
     commands = {name: command for module in modules for name, command in getattr(module, "COMMANDS", {}).items()}
     for name in sorted(commands, key=lambda name: FIRST.index(name) if name in FIRST else len(FIRST)):

@@ -20,13 +20,14 @@ def verify(
     specs: Specs = None,
     catalog: Catalog = None,
 ) -> None:
-    """Recompute the values that the Recommendations print.
+    """Recompute the values that the Recommendations print, or those that you have pinned.
 
     Each is reproduced, is a known erratum, or fails. The exit status is 1 if any fails.
 
     \b
     rfledger verify
     rfledger verify SF.1006 --all
+    rfledger verify my_folder
     """
     from rfledger.language.library import Library
     from rfledger.report.published import published_json, published_text

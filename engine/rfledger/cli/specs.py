@@ -127,17 +127,32 @@ def list_names(
 
 def show(
     name: Annotated[
-        str, typer.Argument(help="A spec (p452), a quantity (p452.Lbs), a table or an entry (TABLE.ENTRY).")
+        str,
+        typer.Argument(
+            help='A spec (p452), a quantity (p452.Lbs), a table, an entry (TABLE.ENTRY) or a clause ("P.452 §4.4").'
+        ),
     ],
     specs: Specs = None,
     catalog: Catalog = None,
     edition: Editions = None,
 ) -> None:
-    """Show a spec's inputs and results, a quantity's formula, a table, or an entry in a form to copy."""
+    """Show a spec's inputs and results, a quantity's formula, a table, an entry in a form to copy, or a clause."""
     from rfledger.language.library import Library
     from rfledger.report import listing
 
     say(listing.show(Library(specs or (), catalog or (), edition or ()), name))
 
 
-COMMANDS = {"eval": evaluate_spec, "check": check, "list": list_names, "show": show}
+def book(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the pages.")],
+    specs: Specs = None,
+    catalog: Catalog = None,
+) -> None:
+    """Write the specs and tables as pages to read, in the order of the Recommendations' clauses."""
+    from rfledger.language.library import Library
+    from rfledger.report.book.pages import book
+
+    say(f"Open {book(out, library=Library(specs or (), catalog or ()))}")
+
+
+COMMANDS = {"eval": evaluate_spec, "check": check, "list": list_names, "show": show, "book": book}

@@ -101,7 +101,6 @@ def explain(
 
     It uses the specs and tables saved with the run, whatever --specs and --catalog say.
     """
-    from rfledger.report.budget import budget_text
     from rfledger.report.documents import json_text, trace_data
     from rfledger.runs.folder import SavedRun
 
@@ -110,8 +109,7 @@ def explain(
         tree = trace_data(found.trace, depth)
         say(json_text({"case": found.case, "batch": found.batch} | tree | {"errors": [*found.faults, *tree["errors"]]}))
     else:
-        faults = "".join(f"Incomplete: {fault}\n" for fault in found.faults)
-        say(f"{found.title}\nCase {found.case} ({found.batch})\n{faults}\n{budget_text(found.trace, depth, focus(at))}")
+        say(found.text(depth, focus(at)))
 
 
 COMMANDS = {"demo": demo, "run": run, "explain": explain}

@@ -11,6 +11,7 @@ from attrs import evolve
 from rfledger.errors import InputError, RfledgerError, suggest
 from rfledger.evaluate.tables import find
 from rfledger.language.catalog import Citation, Entry, Table
+from rfledger.language.clauses import KIND, RECOMMENDATION
 from rfledger.language.library import Library
 from rfledger.language.spec import Definition, Spec
 from rfledger.report.entries import entry_file
@@ -75,7 +76,7 @@ def _families(rows: list[tuple[str, str, str]]) -> Iterator[tuple[str, str, str]
 
 
 def show(library: Library, name: str) -> str:
-    """A spec, one of its quantities (SPEC.NAME), a table, or one of its entries (TABLE.ENTRY)."""
+    """A spec, one of its quantities (SPEC.NAME), a table, one of its entries (TABLE.ENTRY), or a clause."""
     specs, tables = library.spec_names(), library.table_names()
     found = [_table(library.table(name))] if name in tables else []
     if name in specs or name.lower().endswith(".toml"):
@@ -91,6 +92,12 @@ def show(library: Library, name: str) -> str:
         found.append(iter([library.document(*layouts[name]).text]))
     if not found and name in library.spec_names(parts=True):
         found.append(iter([library.spec_file(name).document.text]))
+    if not found and (
+        KIND.search(name.casefold()) and " " in name.strip() or RECOMMENDATION.fullmatch(name.casefold())
+    ):
+        from rfledger.report.book.text import clause_text
+
+        return clause_text(library, name)
     if not found:
         owners = [library.table(owner) for owner in tables if name.startswith(f"{owner}.")]
         known = [f"{table.name}.{entry.name}" for table in owners for entry in table.entries] or [*specs, *tables]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,7 @@ def trace_grid(trace: Trace) -> Grid:
         "title": (step.title for step in every),
         "equation": (" ".join(step.formula.text.split()) if step.formula else "" for step in every),
         "source": map(steps.source_text, every),
+        "marks": ("; ".join(dict.fromkeys(mark.kind for mark in step.citation.marks)) for step in every),
     }
     names = {"name": _texts(step.name for step in every), "value": np.array(numbers, float)}
     return Grid(names | {name: _texts(texts) for name, texts in columns.items()})
@@ -123,7 +125,7 @@ def _column(batch: Batch, name: str, is_number: bool) -> Any:
     return np.full(len(batch), np.nan) if is_number else np.full(len(batch), "", STRINGS)
 
 
-def outcome_grid(outcome: Outcome, table: str) -> Grid:
+def outcome_grid(outcome: Outcome, table: str, tidy: Callable[[str], str] = str) -> Grid:
     """The columns of a table of results, with the reason for each case that has none."""
     batches = [batch for batch in outcome.batches if batch.table == table]
     if not batches:
@@ -138,7 +140,8 @@ def outcome_grid(outcome: Outcome, table: str) -> Grid:
         batch.reason(case) if failed else "" for batch in batches for case, failed in enumerate(batch.failed.tolist())
     )
     warnings = (warning for batch in batches for warning in batch.remarks("warning"))
-    return Grid(columns | {"reason": _texts(reasons), "warnings": _texts(warnings)})
+    marks = (kinds for batch in batches for kinds in batch.remarks("mark"))
+    return Grid(columns | {"reason": _texts(map(tidy, reasons)), "warnings": _texts(warnings), "marks": _texts(marks)})
 
 
 def outcome_html(title: str, outcome: Outcome) -> str:
@@ -150,5 +153,5 @@ def outcome_html(title: str, outcome: Outcome) -> str:
             is_number = any(batch.unit(name).is_number for batch in batches)
             values = {batch: _column(batch, name, is_number) for batch in batches}
             columns[heading] = np.array([values[batch][case] for batch, case in cases], float if is_number else STRINGS)
-    summary = html.escape("\n".join(outcome.summary))
+    summary = html.escape("\n".join(outcome.lines))
     return f"<h4>{html.escape(title)}</h4><pre>{summary}</pre>{Grid(columns).html('', sum(map(len, batches)))}"

@@ -12,7 +12,7 @@ from rfledger.verification.recompute import STATUSES, PublishedValue
 
 
 def value_line(value: PublishedValue) -> str:
-    case = f" ({value.example})" if value.example else ""
+    case = f" ({value.example})" if value.example and value.clause else value.example
     figures = f"printed {value.printed_text}, computed {value.computed_text or 'nothing'}"
     return f"{value.status:<10}  {value.clause}{case}: {value.quantity} {figures}"
 
@@ -41,4 +41,4 @@ def published_text(values: Sequence[PublishedValue], everything: bool = False) -
 
 def published_json(values: Sequence[PublishedValue]) -> str:
     records = [asdict(value) | {"place": str(value.place)} for value in values]
-    return json.dumps(records, indent=2, ensure_ascii=False)
+    return json.dumps(records, indent=2)

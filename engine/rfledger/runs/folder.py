@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from rfledger.errors import InputError, Place, optional_module
 from rfledger.evaluate.crossing import Links
 from rfledger.evaluate.problem import Problem
+from rfledger.evaluate.step import Focus
 from rfledger.evaluate.trace import Trace
 from rfledger.language.document import Document
 from rfledger.language.graph import Graph
@@ -31,7 +32,7 @@ from rfledger.runs.stored_crossings import load_crossing
 from rfledger.runs.stored_inputs import load_inputs
 from rfledger.studies.outcome import Cases, choose_case, column_name
 from rfledger.studies.portable import portable_name
-from rfledger.studies.study import Paths, Study
+from rfledger.studies.study import Paths, Source, Study
 from rfledger.units import Unit, parse_unit
 
 MAX_CHECKED_BYTES = 200_000_000
@@ -46,6 +47,15 @@ class Explanation:
     case: str
     batch: str
     faults: tuple[str, ...] = ()
+
+    def text(self, depth: int | None = None, focus: Focus | None = None) -> str:
+        from rfledger.report.budget import budget_text
+
+        faults = "".join(f"Incomplete: {fault}\n" for fault in self.faults)
+        return f"{self.title}\nCase {self.case} ({self.batch})\n{faults}\n{budget_text(self.trace, depth, focus)}"
+
+    def __str__(self) -> str:
+        return self.text()
 
     def _repr_html_(self) -> str:
         return self.trace._repr_html_()
@@ -288,13 +298,13 @@ class RecordedStudy(Study):
         return self.files[written]
 
 
-def open_study(source: str | os.PathLike[str], **options: Any) -> Study:
+def open_study(source: Source, **options: Any) -> Study:
     """A study file, or the study of a saved run under today's bundled specs. `options` are those of `Study`.
 
     For a run, the option `data` says where the files are that it holds by hash.
     """
     data = options.pop("data", ())
-    if not is_run(source):
+    if isinstance(source, Mapping) or not is_run(source):
         return Study(source, **options)
     run, settings = SavedRun(source, data), dict(options.pop("settings", None) or {})
     folders = {key: options.pop(key, ()) for key in ("specs", "catalog", "editions")}

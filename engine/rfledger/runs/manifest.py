@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.metadata
 import json
 import os
 from pathlib import Path, PurePosixPath
@@ -15,6 +16,14 @@ MANIFEST = "run.json"
 RECORD = "record"
 ARRAYS = f"{RECORD}/arrays.npz"
 FORMAT_1_ARRAYS = f"{RECORD}/arrays"
+
+
+def version() -> str:
+    """That of the installed package. A checkout that is not installed has none."""
+    try:
+        return importlib.metadata.version("rfledger")
+    except importlib.metadata.PackageNotFoundError:
+        return ""
 
 
 def is_run(source: str | os.PathLike[str]) -> bool:

@@ -129,6 +129,8 @@ def _fed(part: Part, feed: Feed, given: Given, numbers: Mapping[Part, dict[str, 
     theirs = feed.sources[0].problem.graph.nodes[quantity].definition.unit
     values = np.asarray(convert_typed(values, theirs, unit)) if unit.is_number else values
     if given.offsets is None:
-        values, offsets = np.where(sizes > 0, np.append(values, np.nan)[offsets[:-1]], np.nan), None
-    fresh = evolve(Given(values, given.unit, offsets=offsets), index=np.arange(len(sizes)))
+        fresh = Given(np.where(sizes > 0, np.append(values, np.nan)[offsets[:-1]], np.nan), given.unit)
+    else:
+        fresh = Given(values, given.unit, offsets=offsets)
+    fresh = evolve(fresh, index=np.arange(len(sizes)))
     return fresh if sizes.all() else fresh.otherwise(given.only(sizes == 0))

@@ -22,7 +22,7 @@ from rfledger.language.library import PACKAGE
 from rfledger.runs.arrays import ArrayWriter
 from rfledger.runs.hashes import combined, digest, files_within, folder_digests
 from rfledger.runs.held import remember
-from rfledger.runs.manifest import FORMAT, RECORD, is_run, read_manifest
+from rfledger.runs.manifest import FORMAT, RECORD, is_run, read_manifest, version
 from rfledger.runs.stored_crossings import save_crossing
 from rfledger.runs.stored_inputs import save_inputs
 from rfledger.studies.outcome import Batch, Outcome, worst_case
@@ -121,13 +121,6 @@ def made_from(manifest: dict[str, Any]) -> list[tuple[str, str]]:
         )
         rows.append((name, combined(entry["sha256"].values()) if folder else entry["sha256"]))
     return rows
-
-
-def version() -> str:
-    try:
-        return importlib.metadata.version("rfledger")
-    except importlib.metadata.PackageNotFoundError:
-        return ""
 
 
 def _setting(value: Any) -> Any:

@@ -13,16 +13,17 @@ from rfledger.errors import InputError, Place, suggest
 from rfledger.evaluate.trace import Trace
 from rfledger.language.library import BUNDLE, DEMOS
 from rfledger.report.figures import write_figures
+from rfledger.report.grid import rounded
 from rfledger.report.notebook import outcome_grid, outcome_html
 from rfledger.report.summary import summary_text
 from rfledger.report.tables import write_tables
-from rfledger.runs.folder import open_study
+from rfledger.runs.folder import Explanation, open_study
 from rfledger.runs.writing import check_free, write_run
-from rfledger.studies.outcome import Outcome
+from rfledger.studies.outcome import Outcome, column_name
 from rfledger.studies.performing import perform
 from rfledger.studies.portable import portable_paths
 from rfledger.studies.resuming import resumable
-from rfledger.studies.study import Study
+from rfledger.studies.study import Source, Study
 from rfledger.text import replacing
 from rfledger.units import quantity
 
@@ -48,6 +49,26 @@ class Run:
     def trace(self, quantity: str, case: str = "") -> Trace:
         return self.outcome.trace(quantity, case)
 
+    def explain(self, quantity: str = "", case: str = "") -> Explanation:
+        """The same derivation as `SavedRun.explain` gives. Without a quantity, it is that of the headline."""
+        outcome = self.outcome
+        if outcome.headline and not (quantity or case):
+            batch, number = outcome.batch(outcome.headline.batch), outcome.headline.case
+        else:
+            batch, number = outcome.find(quantity or (outcome.headline.column if outcome.headline else ""), case)
+        if not quantity:
+            is_headline = outcome.headline and outcome.headline.column in batch.columns
+            quantity = outcome.headline.column if outcome.headline and is_headline else batch.lead
+        trace = batch.trace(batch.columns.get(column_name(quantity), quantity), number)
+        faults = tuple(map(str, batch.faults.get(number, ())))
+        return Explanation(trace, self.study.title, batch.id(number), batch.name, faults)
+
+    def snapshot(self, table: str = "results") -> list[dict[str, str]]:
+        """The rows of a table for a test to pin: decibels to two places, and other numbers to five digits."""
+        columns = outcome_grid(self.outcome, table, portable_paths(self.study)).columns
+        texts = ([rounded(value, heading) for value in values.tolist()] for heading, values in columns.items())
+        return [dict(zip(columns, row, strict=True)) for row in zip(*texts, strict=True)]
+
     def __str__(self) -> str:
         return summary_text(self.study, self.outcome)
 
@@ -59,10 +80,11 @@ class Run:
         return outcome_html(self.study.title, self.outcome)
 
 
-def run(study: str | os.PathLike[str], out: str | os.PathLike[str] | None = None, **options: Any) -> Run:
-    """Run a study file, and write its run folder if `out` is given. `options` are those of `Study`.
+def run(study: Source, out: str | os.PathLike[str] | None = None, **options: Any) -> Run:
+    """Run a study, from a file or a dictionary, and write its run folder if `out` is given.
 
-    Given the folder of an earlier run instead, it runs that run's study and files under today's specs.
+    Given the folder of an earlier run instead, it runs that run's study and files under today's specs. `options` are
+    those of `Study`.
     """
     return run_study(open_study(study, **options), out)
 

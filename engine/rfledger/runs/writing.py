@@ -9,6 +9,7 @@ import secrets
 import shutil
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from rfledger.errors import InputError, Place
 from rfledger.report.page import write_page
@@ -42,7 +43,7 @@ def write_run(
             shutil.rmtree(abandoned, ignore_errors=True)
         scratch.mkdir(parents=True)
         captions = write_outputs(scratch)
-        manifest = write_record(scratch, study, outcome) | {"command": command}
+        manifest: dict[str, Any] = write_record(scratch, study, outcome) | {"command": command}
         write_page(study, outcome, scratch, captions, made_from(manifest), manifest["rfledger"])
         manifest["files"] = {name: digest(scratch / name) for name in files_within(scratch)}
         (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")

@@ -178,7 +178,8 @@ class TableRows(Cases):
         _check_count(table, len(tables), place)
         errors: list[RfledgerError] = []
         rows = []
-        for path in [table.path] if is_one else [(*table.path, number) for number in range(len(tables))]:
+        paths: list[Keys] = [table.path] if is_one else [(*table.path, number) for number in range(len(tables))]
+        for path in paths:
             self._places.append(study.place(*path))
             with collecting(errors, self._places[-1]):
                 rows.append(self._row(path))

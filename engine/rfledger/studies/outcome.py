@@ -51,6 +51,11 @@ class Batch:
     def __len__(self) -> int:
         return len(self.ids)
 
+    @property
+    def lead(self) -> str:
+        """The column that says most about a case."""
+        return self.worst.lstrip("-") or next(iter(self.columns))
+
     def id(self, case: int) -> str:
         return str(self.ids[case])
 
@@ -175,14 +180,19 @@ class Outcome:
             raise InputError(f"there are no cases called '{name}'{suggest(name, found)}")
         return found[name]
 
-    def trace(self, quantity: str, case: str = "") -> Trace:
-        """The derivation of a column or any other quantity, for a case id; by default for the worst case."""
+    def find(self, quantity: str, case: str = "") -> tuple[Batch, int]:
+        """The batch and the number of the case with this id; by default, of the worst case."""
         batches = [*self.batches, *self.stages]
         groups = [
             Cases(b.name, b.ids, b.columns, worst_case(b), b.evaluation.problem.graph.nodes, b.table) for b in batches
         ]
         position, number = choose_case(groups, quantity, case)
-        return batches[position].trace(batches[position].columns.get(column_name(quantity), quantity), number)
+        return batches[position], number
+
+    def trace(self, quantity: str, case: str = "") -> Trace:
+        """The derivation of a column or any other quantity, for a case id; by default for the worst case."""
+        batch, number = self.find(quantity, case)
+        return batch.trace(batch.columns.get(column_name(quantity), quantity), number)
 
 
 @frozen(eq=False)

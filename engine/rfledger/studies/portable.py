@@ -26,7 +26,7 @@ def portable_paths(study: Study) -> Callable[[str], str]:
     for folder in (*library.spec_folders, *library.catalog_folders):
         if Path(folder.label) == folder.path:
             files[folder.path] = portable_name(declared.get(folder.path, folder.path.resolve().name))
-    names = {}
+    names: dict[str, str] = {}
     for path, name in reversed(files.items()):
         # What lies beside a file may be read with it, such as the parts of a spec or of a raster.
         beside = name.rpartition("/")[0] + "/" if "/" in name else ""

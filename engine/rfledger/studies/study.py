@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import datetime
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -19,7 +20,7 @@ from rfledger.evaluate.execution import Execution, usual_execution
 from rfledger.evaluate.given import STRINGS, Deferred, Given
 from rfledger.files.inputs import typed_input
 from rfledger.language.catalog import collecting
-from rfledger.language.document import Document, Keys, read_document
+from rfledger.language.document import MAX_DEPTH, Document, Keys, parse_document, read_document
 from rfledger.language.graph import Graph
 from rfledger.language.library import Library
 from rfledger.studies.outcome import Batch
@@ -27,6 +28,7 @@ from rfledger.units import split_quantity
 
 Model = TypeVar("Model")
 Paths = Iterable[str | os.PathLike[str]]
+Source = str | os.PathLike[str] | Mapping[str, Any]
 # Called with a task's name and its number of cases; returns what to call as cases get done.
 Monitor = Callable[[str, int], Progress]
 
@@ -51,12 +53,13 @@ class PassingNote(str):
 class Study:
     """`settings` change keys of the file, by dotted name, as if they had been written there.
 
+    A dictionary stands for a file `study.toml` in the working folder.
     `scheduler` is the address of a Dask scheduler whose workers are to do the work.
     """
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: Source,
         *,
         specs: Paths = (),
         catalog: Paths = (),
@@ -65,8 +68,9 @@ class Study:
         monitor: Monitor | None = None,
         scheduler: str = "",
     ) -> None:
-        self.path, self.monitor, self.settings = Path(path), monitor, dict(settings or {})
-        self.document = _changed(read_document(self.path), self.settings)
+        document = _written(path) if isinstance(path, Mapping) else read_document(Path(path))
+        self.path, self.monitor, self.settings = document.path, monitor, dict(settings or {})
+        self.document = _changed(document, self.settings)
         common = {field.name for field in fields(StudyModel)}
         head = {key: value for key, value in self.document.data.items() if key in common}
         self.head = evolve(self.document, data=head).structure(StudyModel)
@@ -216,6 +220,28 @@ def _cluster(address: str) -> Execution:
     from rfledger.accelerate.cluster import Cluster
 
     return Cluster(address=address)
+
+
+def _written(study: Mapping[str, Any]) -> Document:
+    """A dictionary as the TOML that a run keeps."""
+    import tomli_w
+
+    def plain(value: Any, keys: tuple[str, ...]) -> Any:
+        if len(keys) > MAX_DEPTH:
+            raise InputError(f"the study is nested more than {MAX_DEPTH} deep")
+        if isinstance(value, Mapping):
+            return {str(key): plain(inner, (*keys, str(key))) for key, inner in value.items() if inner is not None}
+        magnitude, unit = split_quantity(value)
+        if isinstance(value, list | tuple) or np.ndim(magnitude):
+            return [plain(item, (*keys, str(number))) for number, item in enumerate(value)]
+        if magnitude is not value:
+            return f"{float(magnitude)!r} {unit}"
+        value = value.item() if isinstance(value, np.generic) else value
+        if not isinstance(value, str | int | float | datetime.date | os.PathLike):
+            raise InputError(f"'{'.'.join(keys)}' is a {type(value).__name__}, which a study cannot hold")
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    return parse_document(tomli_w.dumps(plain(study, ())), Path("study.toml"), "study.toml")
 
 
 def _changed(document: Document, settings: Mapping[str, Any]) -> Document:

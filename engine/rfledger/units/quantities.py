@@ -55,8 +55,18 @@ class Decibels:
     def __sub__(self, other: object) -> Any:
         return self._sum(other, -1)
 
+    def __neg__(self) -> Decibels:
+        if parse_unit(self.units).reference.dimensions:
+            raise UnitError(f"a level in {self.units} has no negative; subtract it from another level")
+        return Decibels(-self.magnitude, self.units)
+
     def _other(self, other: object) -> Any:
-        magnitude, text = split_quantity(other)
+        """A bare 0 compares with a ratio such as a margin, but not with a level: 0 dBW is not 0 dBm."""
+        magnitude, text = split_quantity(quantity(other) if isinstance(other, str) else other)
+        if magnitude is other and np.isscalar(other):
+            if other == 0 and not parse_unit(self.units).reference.dimensions:
+                return other
+            raise UnitError(f'{other} has no unit; compare with quantity("{other} {self.units}"), or use .magnitude')
         return convert_typed(magnitude, parse_unit(text), parse_unit(self.units))
 
     def __eq__(self, other: object) -> Any:
@@ -64,6 +74,9 @@ class Decibels:
             return self.magnitude == self._other(other)
         except UnitError:
             return False
+
+    def __ne__(self, other: object) -> Any:
+        return np.logical_not(self == other)
 
     def __lt__(self, other: object) -> Any:
         return self.magnitude < self._other(other)
@@ -83,7 +96,25 @@ class Decibels:
     def __len__(self) -> int:
         return len(self.magnitude)
 
+    def min(self, **options: Any) -> Decibels:
+        """The least, among the cases that have a value. `max`, `argmin` and `argmax` pass over NaN too."""
+        return Decibels(np.nanmin(self.magnitude, **options), self.units)
+
+    def max(self, **options: Any) -> Decibels:
+        return Decibels(np.nanmax(self.magnitude, **options), self.units)
+
+    def argmin(self, **options: Any) -> Any:
+        return np.nanargmin(self.magnitude, **options)
+
+    def argmax(self, **options: Any) -> Any:
+        return np.nanargmax(self.magnitude, **options)
+
+    def __round__(self, digits: int = 0) -> Decibels:
+        return Decibels(np.round(self.magnitude, digits), self.units)
+
     def __format__(self, style: str) -> str:
+        if style and np.ndim(self.magnitude):
+            return f"[{' '.join(format(value, style) for value in np.ravel(self.magnitude))}] {self.units}"
         return f"{self.magnitude:{style}} {self.units}"
 
     def __str__(self) -> str:

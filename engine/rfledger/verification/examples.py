@@ -11,6 +11,9 @@ from rfledger.errors import InputError, Place, RfledgerError, raise_any, suggest
 from rfledger.language.catalog import collecting
 from rfledger.language.document import Document, Keys, Scalar
 
+# As many as a run's CSV files can hold to.
+MAX_DIGITS = 11
+
 
 @frozen(kw_only=True)
 class ToleranceModel:
@@ -31,7 +34,7 @@ class PrintedModel:
 
 @frozen(kw_only=True)
 class GroupModel:
-    clause: str
+    clause: str = ""
     spec: str
     title: str = ""
     note: str = ""
@@ -65,12 +68,29 @@ class Unreproducible:
 
 
 @frozen(kw_only=True)
+class PinModel:
+    """A whole study. `printed` holds values of one of its cases, and `tables` are copies of its CSV files."""
+
+    file: str
+    title: str = ""
+    clause: str = ""
+    note: str = ""
+    set: dict[str, Any] = Factory(dict)
+    case: str = ""
+    printed: dict[str, PrintedModel] = Factory(dict)
+    tables: list[str] = Factory(list)
+    digits: int = 6
+
+
+@frozen(kw_only=True)
 class ExamplesModel:
-    recommendation: str
+    recommendation: str = ""
+    source: str = ""
     title: str = ""
     note: str = ""
     example: list[ExampleModel] = Factory(list)
     series: list[SeriesModel] = Factory(list)
+    study: list[PinModel] = Factory(list)
     unreproducible: list[Unreproducible] = Factory(list)
 
 
@@ -90,16 +110,35 @@ class Example:
 
 
 @frozen(eq=False)
+class Pin:
+    """`example` stands for the study's case, with the study's file in the place of a spec."""
+
+    model: PinModel
+    example: Example
+
+
+@frozen(eq=False)
 class ExamplesFile:
     recommendation: str
     examples: list[Example]
     unreproducible: list[Unreproducible]
+    pins: list[Pin] = Factory(list)
 
 
 def load_examples(document: Document) -> ExamplesFile:
     """Check the form of a file. Whether its names and units suit the specs is checked where they are loaded."""
     model = document.structure(ExamplesModel)
-    errors: list[RfledgerError] = []
+    if bool(model.recommendation) == bool(model.source):
+        raise InputError("give either a 'recommendation', or a 'source' for values of your own", document.place())
+    groups = {"example": model.example, "series": model.series} if model.recommendation else {}
+    errors: list[RfledgerError] = [
+        InputError("the key 'clause' is missing", document.place(section, number))
+        for section, listed in groups.items()
+        for number, group in enumerate(listed)
+        if not group.clause
+    ]
+    model = evolve(model, recommendation=model.recommendation or model.source)
+    pins = [_pin(document, model.recommendation, pin, ("study", n), errors) for n, pin in enumerate(model.study)]
     examples = []
     for number, single in enumerate(model.example):
         keys = ("example", number)
@@ -110,13 +149,24 @@ def load_examples(document: Document) -> ExamplesFile:
         keys = ("series", number)
         with collecting(errors, document.place(*keys)):
             examples += _rows(_example(document, model.recommendation, series, keys), series, keys, errors)
-    for example in examples:
-        if not example.printed:
-            errors.append(InputError("there is no printed value to verify", example.place))
+    errors += [InputError("there is no printed value to verify", one.place) for one in examples if not one.printed]
+    for example in (*examples, *(pin.example for pin in pins)):
         for name, (cell, place) in example.printed.items():
             errors += [InputError(f"{name}: {fault}", place) for fault in _faults(name, cell, example)]
     raise_any(errors)
-    return ExamplesFile(model.recommendation, examples, model.unreproducible)
+    return ExamplesFile(model.recommendation, examples, model.unreproducible, pins)
+
+
+def _pin(document: Document, source: str, model: PinModel, keys: Keys, errors: list[RfledgerError]) -> Pin:
+    if not (model.printed or model.tables):
+        errors.append(InputError("there is nothing to verify: give 'printed' or 'tables'", document.place(*keys)))
+    if not 1 <= model.digits <= MAX_DIGITS:
+        errors.append(InputError(f"'digits' is from 1 to {MAX_DIGITS}", document.place(*keys, "digits")))
+    printed = {name: (cell, document.place(*keys, "printed", name)) for name, cell in model.printed.items()}
+    label = ", ".join(filter(None, (model.title or model.file, model.case)))
+    return Pin(
+        model, Example(document, source, model.clause, label, model.file, (), {}, printed, document.place(*keys))
+    )
 
 
 def _example(document: Document, recommendation: str, group: GroupModel, keys: Keys) -> Example:

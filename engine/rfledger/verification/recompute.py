@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from rfledger.errors import InputError, Place, RfledgerError, each_error, raise_any
 from rfledger.evaluate.evaluation import evaluate
@@ -20,7 +20,8 @@ from rfledger.language.graph import Graph
 from rfledger.language.library import Library
 from rfledger.language.spec import Definition
 from rfledger.units import Unit
-from rfledger.verification.examples import Example, PrintedModel, load_examples
+from rfledger.verification.examples import Example, Pin, PrintedModel, load_examples
+from rfledger.verification.pins import PinnedTable, differences, pinned_value, read_tables, run_pinned
 from rfledger.verification.printed import Figure, read_figure
 from rfledger.verification.sources import select_examples
 
@@ -96,7 +97,8 @@ def verify(*wanted: str | os.PathLike[str], library: Library | None = None) -> l
     """
     library = library or Library()
     editions = Editions(library)
-    examples = [example for file in select_examples(library, wanted) for example in file.examples]
+    files = select_examples(library, wanted)
+    examples = [example for file in files for example in file.examples]
     outcomes: dict[Example, list[PublishedValue]] = {}
     batches: dict[object, list[Prepared]] = {}
     for example in examples:
@@ -110,7 +112,50 @@ def verify(*wanted: str | os.PathLike[str], library: Library | None = None) -> l
         batches.setdefault(key, []).append(case)
     for batch in batches.values():
         outcomes.update(zip((case.example for case in batch), _run(batch), strict=True))
-    return [value for example in examples for value in outcomes[example]]
+    pinned = [value for file in files for pin in file.pins for value in _pinned(pin, library)]
+    return [*(value for example in examples for value in outcomes[example]), *pinned]
+
+
+def _pinned(pin: Pin, library: Library) -> Iterator[PublishedValue]:
+    example = pin.example
+    tables = read_tables(pin)
+    try:
+        outcome = run_pinned(pin, library)
+    except RfledgerError as error:
+        yield from _failed(example, error)
+        yield from (_of_table(example, table, "", _reason(error)) for table in tables)
+        return
+    for name, (cell, place) in example.printed.items():
+        one = evolve(example, printed={name: (cell, place)})
+        try:
+            graph, quantity, value = pinned_value(outcome, name, pin.model.case)
+            pinned = None if cell.computed is None else _target(graph.node(quantity).definition, cell.computed)
+            target = _target(graph.node(quantity).definition, cell.value, cell.tolerance)
+            yield from _judged(Prepared(one, graph, {}, {name: (target, pinned)}), {name: value}, quantity)
+        except RfledgerError as error:
+            yield from _failed(one, error)
+    for table in tables:
+        for column, fault in differences(table, outcome, pin.model.digits):
+            yield _of_table(example, table, column, fault)
+
+
+def _of_table(example: Example, table: PinnedTable, column: str, fault: str) -> PublishedValue:
+    """A column of a pinned table counts as one value."""
+    rows = f"{len(table.rows):,} rows"
+    return PublishedValue(
+        recommendation=example.recommendation,
+        clause=example.clause or table.path.name,
+        printed=rows,
+        computed=None if fault else rows,
+        status="failed" if fault else "reproduced",
+        spec=example.spec,
+        quantity=column or "the table",
+        example=example.label,
+        printed_text=rows,
+        computed_text="others" if fault and column else "" if fault else "the same",
+        reason=fault,
+        place=Place(str(table.path)),
+    )
 
 
 def check_examples(document: Document, library: Library) -> None:
@@ -171,12 +216,13 @@ def _run(batch: list[Prepared]) -> list[list[PublishedValue]]:
         return [_failed(first.example, error)] if len(batch) == 1 else [_run([case])[0] for case in batch]
 
 
-def _judged(case: Prepared, values: dict[str, Any]) -> Iterator[PublishedValue]:
+def _judged(case: Prepared, values: dict[str, Any], quantity: str = "") -> Iterator[PublishedValue]:
+    """`quantity` is the spec's name for a value that is pinned under the name of a column."""
     for name, (target, pinned) in case.targets.items():
         cell, place = case.example.printed[name]
         if np.ndim(values[name]):
             raise InputError(f"{name} runs along an axis; name a quantity that picks one item of it", place)
-        value, unit = np.asarray(values[name]).item(), case.graph.node(name).definition.unit
+        value, unit = np.asarray(values[name]).item(), case.graph.node(quantity or name).definition.unit
         status, reason = _verdict(cell, target.accepts(value, unit), pinned is not None and pinned.accepts(value, unit))
         if isinstance(figure := target.value, Figure):
             number = figure.converted(value, unit)
@@ -214,8 +260,12 @@ def _identity(example: Example, name: str) -> dict[str, Any]:
     }
 
 
+def _reason(error: RfledgerError) -> str:
+    return "; ".join(map(str, each_error(error)[:3]))
+
+
 def _failed(example: Example, error: RfledgerError) -> list[PublishedValue]:
-    reason = "; ".join(map(str, each_error(error.at(example.place))[:3]))
+    reason = _reason(error.at(example.place))
     return [
         PublishedValue(**_identity(example, name), printed=cell.value, computed=None, status="failed", reason=reason)
         for name, (cell, _) in example.printed.items()

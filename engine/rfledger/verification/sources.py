@@ -55,7 +55,7 @@ def _named(name: str, known: list[tuple[Path, str]]) -> list[tuple[Path, str]]:
 
 
 def _recommendation(document: Document) -> str:
-    return str(document.data.get("recommendation", ""))
+    return str(document.data.get("recommendation") or document.data.get("source", ""))
 
 
 def _key(name: str) -> str:

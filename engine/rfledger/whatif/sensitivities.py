@@ -183,7 +183,8 @@ def sensitivity(
     """Rank the inputs, defaults and table cells behind one case's result; by default, the worst case's.
 
     With `rerun`, or for a statistic such as "mean(margin)", the whole study is run again for each of its numbers
-    instead. Behind a link, the inputs are those of the cases that the trace opens. `steps` replaces the step of an input, by name. `options` are those of `sweep`.
+    instead. Behind a link, the inputs are those of the cases that the trace opens. `steps` replaces the step of
+    an input, by name. `options` are those of `sweep`.
     """
     if is_run(source) and not (rerun or split_result(result)[0] or any(options.values())):
         found = SavedRun(source).explain(result, case)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Iterator
 
 from attrs import frozen
@@ -12,8 +13,11 @@ from rfledger.language.catalog import Citation, Entry, Table
 from rfledger.language.library import Library
 
 KINDS = {"§": "§", "section": "§", "eq": "eq", "equation": "eq", "fig": "figure"} | {
-    word: word for word in ("annex", "attachment", "appendix", "table", "figure", "note", "step", "recommends")
+    word: word for word in ("annex", "attachment", "appendix", "part", "table", "figure", "note", "step", "recommends")
 }
+# The parts of a Recommendation, from the greatest to the least.
+DIVISIONS = ("annex", "attachment", "appendix", "part", "recommends", "§")
+DETAILS = ("eq", "step", "note", "table", "figure")
 KIND = re.compile(rf"(§+|\b(?:{'|'.join(sorted(set(KINDS) - {'§'}, key=len, reverse=True))})s?(?![a-z])\.?)")
 NUMBER = r"[0-9]+(?:\.[0-9]+)*[a-z]?\b"
 RECOMMENDATION = re.compile(r"(?:rec\.? ?)?(?:itu-r )?\b([a-z]{1,3})\.? ?([0-9]{3,4})(?:-([0-9]+))?\b")
@@ -33,6 +37,28 @@ def _parts(clause: str) -> Iterator[Part]:
 
 def _order(number: str) -> list[int]:
     return [int(piece) if piece.isdigit() else -ord("z") + ord(piece) for piece in re.findall(r"[0-9]+|[a-z]", number)]
+
+
+def position(clause: str) -> tuple[tuple[int, ...], ...]:
+    """A key that sorts clauses as they stand in print. The notes to the recommends follow them."""
+    first: dict[str, list[int]] = {}
+    for kind, number, _ in _parts(clause):
+        first.setdefault(kind, _order(number))
+    if "note" in first and first.keys().isdisjoint(DIVISIONS):
+        first["recommends"] = [sys.maxsize]
+    return tuple(tuple(first.get(kind, ())) for kind in (*DIVISIONS, *DETAILS))
+
+
+def division(clause: str) -> str:
+    """The section in which a clause stands: "Annex 1 §2.1" for "Annex 1 §2.1 eq. (3)"."""
+    detail = re.search(r"(?i),? ?\b(?:below |and )?(?:eq|equation|step|note|table|fig|figure)s?\b", clause)
+    return clause[: detail.start()] if detail else clause
+
+
+def equations(clause: str) -> list[str]:
+    """The numbers of the equations that a clause names, with the two ends of a run. Text below one is not it."""
+    clause = re.sub(r"below eq\. \(\w+\)", "", clause)
+    return list(dict.fromkeys(end for kind, *ends in _parts(clause) if kind == "eq" for end in ends))
 
 
 def _covers(cited: Part, wanted: Part) -> bool:
