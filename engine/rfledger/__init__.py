@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rfledger.audit.impacts import impact as impact
     from rfledger.audit.replaying import Replay as Replay
     from rfledger.audit.replaying import replay as replay
+    from rfledger.audit.reporting import report_cases as report_cases
     from rfledger.checking import check as check
     from rfledger.contours.commands import Contours as Contours
     from rfledger.contours.commands import contour as contour
@@ -81,6 +82,7 @@ _HOMES = {
     "listing": "report.listing",
     "plot_profile": "contours.commands",
     "replay": "audit.replaying",
+    "report_cases": "audit.reporting",
     "run": "runs.running",
     "schema": "language.schema",
     "sensitivity": "whatif.sensitivities",

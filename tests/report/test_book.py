@@ -98,7 +98,7 @@ def test_show_gives_an_equation_and_a_section(contents, monkeypatch):
 def test_clauses_sort_as_in_print():
     printed = ["recommends 2", "Note 1", "Annex 1 §2 eq. (9)", "Annex 1 §2 eq. (10)", "Annex 1 §2.1", "Annex 1 §10"]
     printed += ["Annex 1 Part 2 §1", "Appendix 1 to Annex 1 §1", "Annex 2 §1"]
-    assert sorted(printed[::-1], key=position) == printed
+    assert sorted(set(printed), key=position) == printed
     assert division("Annex 1 §4.3, below eq. (45b)") == "Annex 1 §4.3"
 
 

@@ -1,9 +1,11 @@
 """Users' own pinned values and studies, and the API as they use it. The margins of `links` are 30, 20 and -10 dB."""
 
+import os
 import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -69,8 +71,9 @@ def test_the_manuals_syrupy_example_works_in_a_users_folder(root, pinned, edit):
     (pinned / "test_ours.py").write_text(code, encoding="utf-8")
 
     def run(*flags):
-        command = [sys.executable, "-m", "pytest", "-q", "--disable-plugin-autoload", "-p", "syrupy", *flags]
-        return subprocess.run(command, cwd=pinned, capture_output=True, text=True)
+        command = [sys.executable, "-m", "pytest", "-vv", "-p", "syrupy", *flags]
+        alone = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+        return subprocess.run(command, cwd=pinned, env=alone, capture_output=True, text=True)
 
     assert run("--snapshot-update").returncode == 0
     assert "'margin (dB)': '-10.00'" in (pinned / "__snapshots__/test_ours.ambr").read_text()
@@ -80,7 +83,7 @@ def test_the_manuals_syrupy_example_works_in_a_users_folder(root, pinned, edit):
 
 def test_a_dictionary_is_a_study_that_replays(links, tmp_path, monkeypatch):
     monkeypatch.chdir(links.parent)
-    study = {"method": "spec", "spec": "link.toml", "catalog": ["tables"], "cases": links.parent / "links.csv"}
+    study = {"method": "spec", "spec": "link.toml", "catalog": ["tables"], "cases": Path("links.csv")}
     done = rfledger.run(study | {"inputs": {"P": quantity(33, "dBm")}}, tmp_path / "run")
     assert done["margin"].m_as("dB") == pytest.approx([33, 23, -7])
     assert str(done.explain()) == str(rfledger.SavedRun(tmp_path / "run").explain()).replace("\\", "/")
@@ -107,7 +110,7 @@ def test_levels_compare_index_and_have_extremes(links):
 def test_a_data_frame_has_the_columns_of_the_csv_file(teleport, tmp_path):
     frame = rfledger.run(teleport, tmp_path / "run").to_dataframe()
     saved = rfledger.SavedRun(tmp_path / "run").to_dataframe()
-    assert list(frame) == list(saved) and frame["marks"].tolist() == saved["marks"].tolist()
+    assert list(frame) == list(saved) and frame["marks"].tolist() == saved["marks"].fillna("").tolist()
 
 
 def test_the_version_is_the_packages(cli, monkeypatch):

@@ -1,4 +1,4 @@
-"""replay, diff, impact and export."""
+"""replay, diff, impact, export and report."""
 
 from __future__ import annotations
 
@@ -42,6 +42,20 @@ def export(
     from rfledger.audit import exporting
 
     say(f"Case {exporting.export(folder, xlsx, case, data=data or ())} written to {xlsx}")
+
+
+def report(
+    folder: RunFolder,
+    case: Annotated[list[str], typer.Option(metavar="ID", help="An id of the run's tables. Repeat it for more.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The page to write. [default: DIR/report-cases.html]")
+    ] = None,
+    data: Data = None,
+) -> None:
+    """Write a copy of a run's report in which the numbers of further cases open."""
+    from rfledger.audit import reporting
+
+    say(f"Open {reporting.report_cases(folder, case, out, data or ())}")
 
 
 def diff(
@@ -98,4 +112,4 @@ def as_json_text(answer: Any) -> str:
     return json_text(asdict(answer, value_serializer=lambda _owner, _field, value: plain_value(value)))
 
 
-COMMANDS = {"export": export, "replay": replay, "diff": diff, "impact": impact}
+COMMANDS = {"export": export, "report": report, "replay": replay, "diff": diff, "impact": impact}

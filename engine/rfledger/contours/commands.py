@@ -15,7 +15,7 @@ from rfledger.contours.lines import DISCLAIMER, ContourMap, contour_map
 from rfledger.errors import InputError, Place
 from rfledger.evaluate.trace import Trace
 from rfledger.files.outputs import output
-from rfledger.report.figures import save_figure
+from rfledger.report.figures import Picture, save_figure
 from rfledger.report.figures.sf1006.link_map import chosen_links, sampling_note
 from rfledger.report.figures.sf1006.profile import profile_figure
 from rfledger.report.summary import summary_text
@@ -65,14 +65,14 @@ def contour_study(opened: Study, folder: Path | None) -> Contours:
     if note := sampling_note(len(links), sum(map(len, found.links.batches))):
         opened.notes.append(f"the map and the files show {note}")
 
-    def write_outputs(scratch: Path) -> dict[str, str]:
+    def write_outputs(scratch: Path) -> dict[str, Picture]:
         shapes = list(features(found, links))
         write_geojson(scratch / GEOJSON, opened.title, shapes)
         write_kml(scratch / KML, opened.title, shapes)
         write_geotiff(scratch / GEOTIFF, found)
         save_figure(contour_figure(opened.title, found, links), scratch / PNG)
         write_tables(found.grid, scratch, portable_paths(opened))
-        return {PNG: DISCLAIMER}
+        return {PNG: Picture(DISCLAIMER)}
 
     if folder:
         write_run(folder, opened, found.grid, write_outputs, "contour")

@@ -28,6 +28,9 @@ DECIDING = {"max_over": 1, "argmax_over": 1, "dbsum_over": 1, "sum_over": 1, "mi
 class Case:
     """One case of a problem, in which any value can be looked at."""
 
+    # Its place among the cases of `inputs`.
+    row = 0
+
     def __init__(self, problem: Problem, number: int, scope: Scope, frame: Frame | None = None) -> None:
         self.problem, self.scope, self.graph = problem, scope, problem.graph
         self.inputs = dict(frame.inputs) if frame else problem.take([number])
@@ -104,14 +107,10 @@ class Case:
     def origin(self, name: str) -> Origin:
         """Where a value was given, or would have been."""
         definition = self.graph.nodes[name].definition
-        names = (
-            [n for n in self.scope.series_along(name) if not self.inputs[n].blank()[0]]
-            if definition.kind == "axis"
-            else [name]
-        )
-        return (
-            self.inputs[names[0]].origin(0) if names and names[0] in self.inputs else Origin(definition.citation.place)
-        )
+        if definition.kind == "axis":
+            along = (n for n in self.scope.series_along(name) if not self.inputs[n].take([self.row]).blank()[0])
+            name = next(along, "")
+        return self.inputs[name].origin(self.row) if name in self.inputs else Origin(definition.citation.place)
 
     def _step(self, node: Node, lowered: Lowered, focus: Focus | None = None) -> Step:
         definition = node.definition

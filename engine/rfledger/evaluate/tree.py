@@ -51,6 +51,10 @@ class Tree:
             self.visits[set_name, number] = Visit(case, {local: None}, name.removesuffix(local), set_name, number)
         return self.visits[set_name, number], local
 
+    def address(self, name: str) -> tuple[str, int, str]:
+        """The set, the number and the own name of a step in another case. Nothing is computed for it."""
+        return self._homes[name]
+
     def qualified(self, visit: Visit, name: str) -> str:
         """The name in the tree of a step of one of its cases."""
         if visit.prefix:

@@ -36,7 +36,7 @@ class Line:
     depth: int
 
 
-def _sum_signs(step: Step) -> dict[str, str]:
+def sum_signs(step: Step) -> dict[str, str]:
     """The sign of each symbol, if the step is a plain sum of them."""
     signed = signs(step.formula.tree) if step.formula and not step.formula.alias and step.kind != "solved" else {}
     return signed if set(signed) == set(_operands(step)) else {}
@@ -83,7 +83,7 @@ def _line(trace: Trace, sign: str, symbol: str, step: Step, focus: Focus, depth:
 
 def _children(trace: Trace, line: Line, compact: bool) -> list[Line]:
     step = line.step
-    signed = _sum_signs(step)
+    signed = sum_signs(step)
     symbols = _operands(step) if compact else list(dict.fromkeys([*_operands(step), *step.reads]))
     if compact and step.kind == "cell":
         return []
@@ -105,7 +105,7 @@ def _opened(trace: Trace, root: Line, depth: int | None) -> dict[Line, list[Line
             seen.add(line.step.name)
             opened[line], rows = children, rows + len(children)
             for child in children:
-                adds_up = child.step.unit.in_decibels and (_sum_signs(child.step) or _adds_powers(child.step))
+                adds_up = child.step.unit.in_decibels and (sum_signs(child.step) or _adds_powers(child.step))
                 count += 1
                 if depth is not None or adds_up or len(_operands(child.step)) <= SIDE_ROWS:
                     detour = 0 if depth is not None or adds_up else 1 if child.step.unit.in_decibels else 3

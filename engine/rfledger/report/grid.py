@@ -8,7 +8,6 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
@@ -26,7 +25,7 @@ def rounded(value: Any, heading: str = "") -> str:
     """A value for the eye: decibels, known by the unit in the heading, to two places, and others to five digits."""
     if not isinstance(value, float):
         return str(value).lower() if isinstance(value, bool) else str(value)
-    if np.isnan(value):
+    if value != value:
         return ""
     if re.search(r"\(dB(\w*|\(.*\))\)$", heading) and abs(value) < 1e6:
         return f"{value + 0.0:.2f}" if value == 0 or abs(value) >= 0.005 else f"{value:.2g}"

@@ -72,9 +72,11 @@ def figure(step: Step) -> str:
     """A value without its unit; for one along an axis, its size and range with the unit."""
     if np.ndim(step.value):
         return show_value(step.value, step.unit)
-    if step.unit.is_number and 1e6 <= abs(step.value) < 1e9:
-        return f"{step.value:.0f}"
-    return show_value(step.value, ONE if step.unit.is_number else step.unit)
+    return number_figure(step.value) if step.unit.is_number else show_value(step.value, step.unit)
+
+
+def number_figure(value: float) -> str:
+    return "no value" if value != value else f"{value:.0f}" if 1e6 <= abs(value) < 1e9 else f"{value + 0.0:.6g}"
 
 
 def operands(trace: Trace, step: Step) -> dict[str, Step]:

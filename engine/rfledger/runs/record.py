@@ -8,6 +8,7 @@ import importlib.metadata
 import json
 import posixpath
 import shutil
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -98,9 +99,9 @@ def _renamed(data: Any, portable: Callable[[str], str]) -> Any:
 
 @functools.cache
 def build() -> str:
-    """A hash of the program and of the library that draws its plots. Another build may word or draw a run anew."""
+    """A hash of the program and of the libraries that draw and pack its page. Another may word or draw a run anew."""
     files = sorted(path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".html", ".css", ".js"))
-    total = hashlib.sha256(importlib.metadata.version("matplotlib").encode())
+    total = hashlib.sha256((importlib.metadata.version("matplotlib") + zlib.ZLIB_RUNTIME_VERSION).encode())
     for path in files:
         total.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return total.hexdigest()[:16]

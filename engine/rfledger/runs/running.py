@@ -12,7 +12,7 @@ from attrs import frozen
 from rfledger.errors import InputError, Place, suggest
 from rfledger.evaluate.trace import Trace
 from rfledger.language.library import BUNDLE, DEMOS
-from rfledger.report.figures import write_figures
+from rfledger.report.figures import Picture, write_figures
 from rfledger.report.grid import rounded
 from rfledger.report.notebook import outcome_grid, outcome_html
 from rfledger.report.summary import summary_text
@@ -93,7 +93,7 @@ def run_study(opened: Study, out: str | os.PathLike[str] | None) -> Run:
     if out is not None:
         check_free(Path(out))
 
-    def write_outputs(scratch: Path) -> dict[str, str]:
+    def write_outputs(scratch: Path) -> dict[str, Picture]:
         write_tables(outcome, scratch, portable_paths(opened))
         return write_figures(opened, outcome, scratch)
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from rfledger.errors import InputError, Place
+from rfledger.report.figures import Picture
 from rfledger.report.page import write_page
 from rfledger.runs.hashes import digest, files_within, matches
 from rfledger.runs.manifest import FORMAT_1_ARRAYS, MANIFEST, RECORD, is_run, read_manifest, within
@@ -29,10 +30,10 @@ def write_run(
     folder: Path,
     study: Study,
     outcome: Outcome,
-    write_outputs: Callable[[Path], Mapping[str, str]],
+    write_outputs: Callable[[Path], Mapping[str, Picture]],
     command: str = "run",
 ) -> None:
-    """`write_outputs` fills a scratch folder, and returns the captions of its plots by their file names.
+    """`write_outputs` fills a scratch folder, and returns its pictures by their file names.
 
     The record and the report join those files. All then move in, and the manifest last.
     """
@@ -42,9 +43,9 @@ def write_run(
         for abandoned in folder.glob(f"{SCRATCH}*"):
             shutil.rmtree(abandoned, ignore_errors=True)
         scratch.mkdir(parents=True)
-        captions = write_outputs(scratch)
+        pictures = write_outputs(scratch)
         manifest: dict[str, Any] = write_record(scratch, study, outcome) | {"command": command}
-        write_page(study, outcome, scratch, captions, made_from(manifest), manifest["rfledger"])
+        write_page(study, outcome, scratch, pictures, made_from(manifest), manifest["rfledger"])
         manifest["files"] = {name: digest(scratch / name) for name in files_within(scratch)}
         (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
         _move_in(scratch, folder, manifest["files"])

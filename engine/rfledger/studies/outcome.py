@@ -31,7 +31,7 @@ class Batch:
     the column by which the worst cases come first: its lowest values, or with a leading minus its highest.
     `faults` holds, by case, what could not be read, and `names` what a user calls an input if the spec does not.
     `handed` are the marks and warnings that reach the cases through `links`. A batch with no `table` is a stage: it is
-    kept only because other cases take values from it.
+    kept only because other cases take values from it. `title` is its name in words.
     """
 
     name: str
@@ -47,6 +47,7 @@ class Batch:
     names: dict[str, str] = Factory(dict)
     handed: Sequence[Remark] = ()
     links: Links | None = None
+    title: str = ""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -115,7 +116,7 @@ class Batch:
             return "no value for " + ", ".join(dict.fromkeys(self.names[flag.node] for flag in flags))
         return "; ".join(map(str, self.evaluation.errors(case)))
 
-    def remarks(self, severity: str, cases: slice = slice(None)) -> list[str]:  # noqa: B008
+    def remarks(self, severity: str, cases: slice | NDArray[Any] = slice(None)) -> list[str]:  # noqa: B008
         """For each case, its warnings, or the kinds of mark that its results rest on."""
         texts: dict[str, NDArray[np.bool_]] = {}
         for remark in (remark for remark in self.all_remarks if bool(remark.mark) == (severity == "mark")):
@@ -131,7 +132,8 @@ class Batch:
 class Headline:
     """The one result that answers a study's question: `column` of a case of the batch `batch`, in words.
 
-    `remarks` are the marks and warnings that it rests on.
+    `remarks` are the marks and warnings that it rests on. `advice` says what to do next, and the first of `pictures`
+    that the run draws shows the result.
     """
 
     batch: str
@@ -139,16 +141,22 @@ class Headline:
     column: str
     text: str
     remarks: list[Remark]
+    advice: str = ""
+    pictures: tuple[str, ...] = ()
 
-    def lines(self) -> list[str]:
-        """The sentence, and what a reader must know before relying on it."""
-        found = [self.text]
+    def doubts(self) -> list[str]:
+        """What a reader must know before relying on it."""
+        found = []
         for kind, words in (("recalled", "written without a source at hand"), ("secondhand", "taken at second hand")):
             reasons = dict.fromkeys(r.mark.reason for r in self.remarks if r.mark and r.mark.kind == kind)
-            found += [f"  This rests on something {words} ({kind}): {reason}" for reason in reasons]
+            found += [f"This rests on something {words} ({kind}): {reason}" for reason in reasons]
         if count := sum(not remark.mark for remark in self.remarks):
-            found.append(f"  This rests on cases with {'a warning' if count == 1 else f'{count} kinds of warning'}.")
+            found.append(f"This rests on cases with {'a warning' if count == 1 else f'{count} kinds of warning'}.")
         return found
+
+    def lines(self) -> list[str]:
+        advice = [f"What next: {self.advice}"] * bool(self.advice)
+        return [self.text, *(f"  {doubt}" for doubt in self.doubts()), *advice]
 
 
 @frozen(eq=False)

@@ -258,11 +258,12 @@ class Performance:
                     continue
                 (_, case), cases = min(ranked, key=lambda pair: pair[0])
                 assert (batch := cases.batch) is not None
-                text = str(View(self, cases, np.array([case])).texts(model.text)[0])
+                view = View(self, cases, np.array([case]))
+                text, advice = (str(view.texts(words)[0]) for words in (model.text, model.advice))
             names = [batch.columns[model.result]]
             remarks = own_remarks(batch.evaluation, names) + handed_remarks(batch.evaluation, names, self.crossings)
             behind = [remark for remark in remarks if remark.cases[case if len(remark.cases) > 1 else 0]]
-            return Headline(batch.name, case, model.result, text, behind)
+            return Headline(batch.name, case, model.result, text, behind, advice, tuple(model.picture))
         return None
 
     def _refusals(self, declared: Declared[StatementModel]) -> list[RfledgerError]:

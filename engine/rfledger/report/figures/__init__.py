@@ -30,6 +30,14 @@ class Plot:
     figure: Figure
 
 
+@frozen
+class Picture:
+    """A plot as a page shows it. Each of `spots` is a case as ID@SET, with its place in per cent from the top left."""
+
+    caption: str
+    spots: tuple[tuple[str, float, float], ...] = ()
+
+
 def plain_text(text: str, width: int) -> str:
     """A user's text for a plot. matplotlib reads what stands between dollar signs as a formula."""
     return shortened(printable(text), width).replace("$", r"\$")
@@ -51,10 +59,20 @@ def save_figure(figure: Figure, path: Path, **options: Any) -> None:
         figure.savefig(path, dpi=DOTS_PER_INCH, **options)
 
 
-def write_figures(study: Study, outcome: Outcome, folder: Path) -> dict[str, str]:
-    """Returns each file's caption by its name."""
-    captions = {}
+def write_figures(study: Study, outcome: Outcome, folder: Path) -> dict[str, Picture]:
+    """Returns the pictures by their file names."""
+    pictures = {}
     for plot in plots(study, outcome):
         save_figure(plot.figure, folder / f"{plot.name}.png")
-        captions[f"{plot.name}.png"] = plot.caption
-    return captions
+        pictures[f"{plot.name}.png"] = Picture(plot.caption, tuple(_spots(plot.figure)))
+    return pictures
+
+
+def _spots(figure: Figure) -> Iterator[tuple[str, float, float]]:
+    """A line whose `gid` is a list of cases has a point for each of them."""
+    for line in (line for panel in figure.axes for line in panel.lines):
+        if isinstance(cases := line.get_gid(), list):
+            places = (line.get_transform() - figure.transFigure).transform(line.get_xydata()) * 100
+            yield from (
+                (case, round(x, 1), round(100 - y, 1)) for case, (x, y) in zip(cases, places.tolist(), strict=True)
+            )

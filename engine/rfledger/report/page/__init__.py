@@ -5,24 +5,32 @@ from __future__ import annotations
 import base64
 import hashlib
 import itertools
-import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rfledger.evaluate.trace import Trace
 from rfledger.report import steps
+from rfledger.report.figures import Picture
 from rfledger.report.layout import printable, shortened
 from rfledger.report.page.chart import chart
 from rfledger.report.page.derivations import Derivations
 from rfledger.report.page.reliance import reliance
-from rfledger.report.page.sheets import Row, Sheet, sheet
+from rfledger.report.page.sheets import WHOLE_ROWS, Row, Sheet, sheet
 from rfledger.studies.outcome import Outcome
 from rfledger.studies.portable import portable_paths
 from rfledger.studies.study import Study
 
+if TYPE_CHECKING:
+    from jinja2 import Template
+
 HERE = Path(__file__).parent
+SCRIPTS = ("steps.js", "panel.js", "tables.js")
+# Where further cases go. The number changes whenever the scripts could no longer read their derivations.
+MORE_CASES = "<!-- more cases, form 1 -->"
+# Budgets in items along axes, not in seconds, so that the same run gives the same page.
+WHOLE_ITEMS = 3_000_000_000
+SOME_ITEMS = 60_000_000
 PRINTED_STEPS = 22
 MAX_KEYS = 400
 MAX_LISTED = 40
@@ -32,44 +40,45 @@ def write_page(
     study: Study,
     outcome: Outcome,
     folder: Path,
-    captions: Mapping[str, str],
+    pictures: Mapping[str, Picture],
     hashes: Sequence[tuple[str, str]],
     version: str,
 ) -> None:
-    """`captions` are those of the plots in `folder`, by file name. `hashes` name what the run was made from."""
-    import jinja2
+    """`pictures` are the plots in `folder`, by file name. `hashes` name what the run was made from."""
     from markupsafe import Markup
 
-    tidy = portable_paths(study)
+    tidy, headline = portable_paths(study), outcome.headline
     tables = sorted(dict.fromkeys(batch.table for batch in outcome.batches), key=lambda table: table != "results")
-    sheets, derivations = [sheet(table, outcome.batches) for table in tables], Derivations(tidy)
-    worked = _embed(sheets, derivations)
-    script = (HERE / "page.js").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    environment.filters |= {"tidy": tidy, "count": "{:,}".format}
-    page = environment.from_string((HERE / "page.html").read_text(encoding="utf-8")).stream(
+    sheets, derivations = [sheet(table, outcome.batches) for table in tables], Derivations(tidy, outcome.links)
+    lead, column = _lead(outcome, sheets)
+    _embed(lead, sheets, derivations)
+    script = "".join((HERE / name).read_text(encoding="utf-8") for name in SCRIPTS)
+    named = (f"{name}.png" for name in (headline.pictures if headline else ()))
+    first = [name for name in (*named, *pictures) if name in pictures][:1]
+    plots = {
+        name: (base64.b64encode((folder / name).read_bytes()).decode(), pictures[name]) for name in (*first, *pictures)
+    }
+    page = template("page.html", tidy).stream(
         study=study,
         version=version,
-        summary=_paragraphs(outcome.lines),
+        headline=headline,
+        lead=lead,
+        lead_column=column,
+        summary=_paragraphs(outcome.summary),
         sheets=sheets,
         chart=lambda sheet: Markup(chart(sheet)),
         assumptions=_assumptions(study.document.data),
-        sources=sorted(derivations.sources - {""}),
+        sources=sorted(derivations.shapes.sources - {""}),
         notes=study.lasting_notes,
-        plots=[(base64.b64encode((folder / name).read_bytes()).decode(), text) for name, text in captions.items()],
+        plots=list(plots.values()),
         reliance=reliance(study, outcome, derivations),
-        worked=worked,
-        all_embedded=len(derivations.cases) == sum(one.total - one.failed for one in sheets),
+        worked=_worked(lead, column) if lead and lead.embedded else None,
+        all_embedded=all(sum(row.embedded for row in one.rows) == one.total - one.failed for one in sheets),
         hashes=hashes,
         listed=MAX_LISTED,
-        # With no "<" in it, nothing that a user wrote can end the element that holds the data.
-        data=Markup(json.dumps(derivations.data(), separators=(",", ":")).replace("<", r"\u003c")),
+        columns={batch.name: batch.columns for batch in outcome.batches},
+        data=derivations.packed(),
+        more_cases=Markup(MORE_CASES),
         style=Markup((HERE / "page.css").read_text(encoding="utf-8")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -78,33 +87,48 @@ def write_page(
         file.writelines(page)
 
 
-def _embed(sheets: list[Sheet], derivations: Derivations) -> dict[str, Any] | None:
-    """Embed the worst case of each batch, then further cases while the budget lasts. Returns the first, worked out.
+def template(name: str, tidy: Callable[[str], str]) -> Template:
+    import jinja2
 
-    The first table has a budget of its own, and the others take turns at half of one.
-    """
-    worked, too_large = None, set()
-    for group, share in ((sheets[:1], 1.0), (sheets[1:], 1.5)):
-        turns = [row for rank in itertools.zip_longest(*(one.rows for one in group)) for row in rank if row]
-        leading = set({row.batch: row for row in reversed(turns)}.values())
-        for row in sorted(turns, key=lambda row: row not in leading):
-            if row.batch in too_large or (derivations.spent > share and row not in leading):
-                continue
-            if added := derivations.add(row.batch, row.case):
-                row.embedded = added[1]
-                worked = worked or _worked(row, added[0])
-            else:
-                too_large.add(row.batch)
-    return worked
+    environment = jinja2.Environment(
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters |= {"tidy": tidy, "count": "{:,}".format}
+    return environment.from_string((HERE / name).read_text(encoding="utf-8"))
 
 
-def _worked(row: Row, trace: Trace) -> dict[str, Any] | None:
-    batch = row.batch
-    numbers = [name for name in batch.columns if row.cells[name].key is not None]
-    column = batch.worst.lstrip("-") if batch.worst.lstrip("-") in numbers else next(iter(numbers), "")
-    if not column:
-        return None
-    lines = []
+def _lead(outcome: Outcome, sheets: list[Sheet]) -> tuple[Row | None, str]:
+    """The row and the column of the headline, or else of the worst case."""
+    rows = [row for one in sheets for row in one.rows]
+    if headline := outcome.headline:
+        for row in (row for row in rows if (row.batch.name, row.case) == (headline.batch, headline.case)):
+            return row, headline.column
+    numbers = [name for name in rows[0].batch.columns if rows[0].cells[name].key is not None] if rows else []
+    return (rows[0], rows[0].batch.lead if rows[0].batch.lead in numbers else numbers[0]) if numbers else (None, "")
+
+
+def _embed(lead: Row | None, sheets: list[Sheet], derivations: Derivations) -> None:
+    """A table that is whole has a large budget. In one that is not, the worst cases and the near misses take turns."""
+    for one in sorted(sheets, key=lambda one: lead not in one.rows):
+        worst = one.rows[: len(one.rows) - one.near_misses]
+        near = sorted(one.rows[len(worst) :], key=lambda row: abs(row.cells[row.batch.lead].key or 0))
+        turns = [row for pair in itertools.zip_longest(worst, near) for row in pair if row]
+        batches = dict.fromkeys(row.batch for row in turns)
+        budget = (WHOLE_ITEMS if one.total <= WHOLE_ROWS else SOME_ITEMS) / max(len(batches), 1)
+        for batch in batches:
+            wanted = {row.case: row.quantities for row in turns if row.batch is batch}
+            derivations.add(batch.name, batch, wanted, budget)
+        for row in one.rows:
+            row.embedded = derivations.held[row.batch.name].get(row.case, set()).issuperset(row.quantities)
+
+
+def _worked(row: Row, column: str) -> dict[str, Any]:
+    batch, lines = row.batch, []
+    trace = batch.trace(batch.columns[column], row.case)
     for depth, symbol, step in steps.nearest_steps(trace, batch.columns[column], PRINTED_STEPS):
         giver = steps.giver(trace, step)
         formula = giver.formula if giver.formula and giver.reads and not giver.formula.alias else None

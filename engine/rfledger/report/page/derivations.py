@@ -1,188 +1,212 @@
-"""The derivations that a page embeds. What cases have in common, such as each formula, is stored once."""
+"""The derivations that a page embeds: for each block of cases, a column of values for each step."""
 
 from __future__ import annotations
 
-import html
-import math
-from collections.abc import Callable, Hashable
+import base64
+import json
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from attrs import evolve
+from attrs import evolve, frozen
 
-from rfledger.evaluate.trace import Step, Trace, show_value
+from rfledger.evaluate.crossing import Linked, Links
+from rfledger.evaluate.given import Given
+from rfledger.evaluate.plan import plan
+from rfledger.evaluate.problem import Problem
+from rfledger.evaluate.step import Step, decoded, show_value
+from rfledger.evaluate.tree import Tree
 from rfledger.language.graph import post_order
-from rfledger.language.terms import Formula
-from rfledger.report import mathml, steps
+from rfledger.report import steps
 from rfledger.report.layout import shortened
-from rfledger.studies.outcome import Batch
+from rfledger.report.page import values
+from rfledger.report.page.blocks import Answers, Block, Mask, blocks
+from rfledger.report.page.shapes import GIVEN, Shapes
 
-# Budgets in steps and in items along axes, not in seconds, so that the same run gives the same page.
-MAX_STEPS = 8000
-MAX_ITEMS = 100_000_000
 MAX_CASE_ITEMS = 60_000_000
-CASE_STEPS = 60
-SOLVE_STEPS = 150
-SKETCH_POINTS = 80
-SKETCH_LEVELS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
+# Past this many cases of a set, only the series that a case was given are sketched.
+SKETCHED_CASES = 250
+VALUES_KEPT = 4
+
+# For each case of a set, by its number, the quantities whose derivations are wanted.
+Wanted = Mapping[int, Iterable[str]]
 
 
-class Pool:
-    """Things by number, each once."""
+@frozen(eq=False)
+class Form:
+    """A step without its values, which stands for every case that gives these answers."""
 
-    def __init__(self) -> None:
-        self.numbers: dict[Hashable, int] = {}
-
-    def __call__(self, thing: Hashable) -> int:
-        return self.numbers.setdefault(thing, len(self.numbers))
+    step: Step
+    answers: Answers
+    shape: int
 
 
 class Derivations:
-    """`tidy` shortens the paths in a text. `used` are the steps that defaults and overrides gave, over all cases."""
+    """`used` are the steps that defaults and overrides gave, by their values. `items` counts the work done."""
 
-    def __init__(self, tidy: Callable[[str], str]) -> None:
-        self.tidy, self.texts, self.shapes = tidy, Pool(), Pool()
-        self.cases: list[dict[str, Any]] = []
+    def __init__(self, tidy: Callable[[str], str], links: Links | None) -> None:
+        self.shapes, self.links = Shapes(tidy), links
+        self.blocks: list[dict[str, Any]] = []
         self.used: dict[tuple[str, str, str], dict[str, Step]] = {}
-        self.replaced: dict[str, None] = {}
-        self.sources: set[str] = set()
-        self.steps, self.items = 0, 0
-        self._math: dict[tuple[int, str], int] = {}
-        self._known: dict[Hashable, int] = {}
+        self.held: dict[str, dict[int, set[str]]] = defaultdict(dict)
+        self.items = 0
+        self._forms: dict[tuple[object, str], list[Form]] = defaultdict(list)
+        self._pending: dict[str, dict[int, dict[str, None]]] = {}
 
-    @property
-    def spent(self) -> float:
-        """The share of the budget that has been used."""
-        return max(self.steps / MAX_STEPS, self.items / MAX_ITEMS)
+    def add(self, name: str, cases: Linked, wanted: Wanted, budget: float) -> None:
+        """Embed cases of a set in order while `budget` items last, and then the cases that their links open."""
+        self._embed(name, cases, wanted, self.items + budget)
+        limit = self.items + budget
+        while self._pending and self.links:
+            # A set is computed after those that it reads, so all that is wanted of the latest is known.
+            name = max(self._pending, key=self._lateness)
+            self._embed(name, self.links.find(name), self._pending.pop(name), limit)
 
-    def add(self, batch: Batch, case: int) -> tuple[Trace, int] | None:
-        """Embed every column of a case, and return its trace and its number. None if that takes too much memory."""
-        plan = batch.evaluation.plan
-        results = tuple(name for name, op in plan.outputs.items() if op is plan.scope[name].value)
-        trace = batch.trace(results, case)
-        if (items := _items(trace)) > MAX_CASE_ITEMS:
-            return None
-        filled = {c: name for c, name in batch.columns.items() if not np.isnan(batch.evaluation.numbers[name][case])}
-        order = post_order([trace[name].name for name in filled.values()], lambda name: trace[name].reads.values())
-        position = {name: number for number, name in enumerate(order)}
-        self.cases.append(
-            {
-                "id": str(batch.ids[case]),
-                "roots": {column: position[trace[name].name] for column, name in filled.items()},
-                "steps": [self._step(trace, trace[name], position) for name in order],
-                "warnings": trace.warnings,
-            }
-        )
-        self.steps += CASE_STEPS + len(order) + SOLVE_STEPS * sum(trace[name].kind == "solved" for name in order)
-        self.items += items
-        return trace, len(self.cases) - 1
+    def packed(self) -> str:
+        data = json.dumps(self.shapes.data() | {"blocks": self.blocks}, separators=(",", ":"))
+        return base64.b64encode(zlib.compress(data.encode())).decode()
 
-    def data(self) -> dict[str, Any]:
-        return {"texts": list(self.texts.numbers), "shapes": list(self.shapes.numbers), "cases": self.cases}
+    def _lateness(self, name: str) -> int:
+        assert self.links
+        problem, _ = self.links.find(name).case_problem(next(iter(self._pending[name])))
+        given = (one for one in problem.inputs.values() if isinstance(one, Given))
+        return max((int(np.max(one.source.crossing, initial=0)) for one in given), default=0)
 
-    def _step(self, trace: Trace, step: Step, position: dict[str, int]) -> list[Any]:
-        """Its shape, its value, whether that is single, the steps that it reads, and any further facts."""
+    def _embed(self, name: str, cases: Linked, wanted: Wanted, limit: float) -> None:
+        held = self.held[name]
+        groups: dict[Problem, dict[int, int]] = defaultdict(dict)
+        for number in (number for number, names in wanted.items() if not held.get(number, set()).issuperset(names)):
+            problem, position = cases.case_problem(number)
+            groups[problem][position] = number
+        for problem, numbers in groups.items():
+            roots = list(dict.fromkeys(root for number in numbers.values() for root in wanted[number]))
+            scope = plan(problem.graph, problem.supplies, ()).scope
+            with np.errstate(all="ignore"):
+                for block, items in blocks(problem, scope, roots, list(numbers)):
+                    if self.items > limit or (len(block) == 1 and items > MAX_CASE_ITEMS):
+                        return
+                    own = [numbers[position] for position in block.numbers]
+                    masks = {root: np.array([root in wanted[number] for number in own]) for root in roots}
+                    columns = _Columns(self, block, masks, len(numbers) <= SKETCHED_CASES).fill()
+                    self.blocks.append({"set": name, "cases": own, "ids": list(map(cases.id, own)), "steps": columns})
+                    self.items += items
+                    for number in own:
+                        held.setdefault(number, set()).update(wanted[number])
+
+    def forms(self, block: Block, name: str, among: Mask) -> Iterable[tuple[Form, Mask]]:
+        """The forms that a step takes, each with its cases."""
+        known, tried = self._forms[block.scope, name], 0
+        while among.any():
+            if tried == len(known):
+                step, answers = block.ask(name, int(among.argmax()))
+                step = evolve(step, value=step.value if step.kind == "lookup" else np.nan, find_focus=lambda _: {})
+                known.append(
+                    Form(step, answers, self.shapes.of(step) if step.name == name else self.shapes.alias(step.name))
+                )
+            if (alike := block.alike(known[tried].answers, among)).any():
+                yield known[tried], alike
+                among = among & ~alike
+            tried += 1
+
+    def opened(self, address: tuple[str, int, str]) -> list[int]:
+        """Note that a step of another case is wanted, and say how the page finds it."""
+        name, number, quantity = address
+        self._pending.setdefault(name, {}).setdefault(number, {})[quantity] = None
+        return [self.shapes.texts(name), number, self.shapes.texts(quantity)]
+
+
+class _Columns:
+    """The steps of one block. Each has a list for each of its facts, or one value where its cases agree."""
+
+    def __init__(self, derivations: Derivations, block: Block, roots: dict[str, Mask], sketched: bool) -> None:
+        self.all, self.block, self.roots, self.sketched = derivations, block, roots, sketched
+        self.facts: dict[str, dict[str, dict[int, Any]]] = defaultdict(lambda: defaultdict(dict))
+        self._trees: dict[int, Tree] = {}
+
+    def fill(self) -> dict[int, dict[str, Any]]:
+        block, none = self.block, np.zeros(len(self.block), bool)
+        # With the readers of a name before it, most names are visited once, for all their cases.
+        order = post_order(self.roots, lambda name: (edge.target for edge in block.scope[name].edges))[::-1]
+        wanted, done = dict(self.roots), dict[str, Mask]()
+        while wanted:
+            for name in [*order, *(name for name in wanted if name not in order)]:
+                if name in wanted and (among := wanted.pop(name) & ~done.get(name, none)).any():
+                    done[name] = among | done.get(name, none)
+                    for form, cases in self.all.forms(block, name, among):
+                        self._record(name, form, np.flatnonzero(cases).tolist())
+                        for read in form.step.reads.values() if form.step.name == name else [form.step.name]:
+                            wanted[read] = cases | wanted.get(read, none)
+        return {self.all.shapes.texts(name): self._packed(facts) for name, facts in self.facts.items()}
+
+    def _packed(self, facts: dict[str, dict[int, Any]]) -> dict[str, Any]:
+        """A case that lacks the step has no shape, and its other facts do not matter."""
+        packed, rows = {}, facts["shape"]
+        for fact, known in facts.items():
+            first = next(iter(known.values()))
+            is_same = len(known) == (len(self.block) if fact == "shape" else len(rows))
+            is_same = is_same and all(value == first for value in known.values())
+            packed[fact] = [first] if is_same else [known.get(row) for row in range(len(self.block))]
+        return packed
+
+    def _record(self, name: str, form: Form, rows: list[int]) -> None:
+        step, facts = form.step, self.facts[name]
+        facts["shape"].update(dict.fromkeys(rows, form.shape))
+        if step.name != name:
+            return
+        op = self.block.scope[name].value
+        if op.axes:
+            self._record_series(step, rows)
+        elif step.kind == "lookup":
+            facts["figure"].update(dict.fromkeys(rows, step.value))
+        else:
+            facts["figure"].update(zip(rows, values.figures(self.block.each(op)[rows], step.unit), strict=True))
+        if step.kind in GIVEN:
+            self._record_origins(step, rows)
+        elif step.origin and step.origin.typed and not step.formula:
+            facts["typed"].update(dict.fromkeys(rows, shortened(step.origin.typed, 200)))
+        if step.reads and step.kind != "solved" and any(not op.axes for _, op in self.block.scope[name].reductions):
+            facts["decided"].update((row, values.decided(self.block.member(row), step)) for row in rows)
         # A value for an input of a use is an assumption like any other; it replaces no equation.
-        if step.kind == "default" or (step.kind == "override" and trace.definition(step).kind != "input"):
-            key = step.kind, step.name if step.kind == "override" else step.name.rpartition(".")[2], step.title
-            value = f"{steps.figure(step)} {steps.unit_text(step.unit) * (not step.axes)}".strip()
-            self.used.setdefault(key, {}).setdefault(value, step if not step.axes else _without_values(step))
-        facts = {
-            "source": self.texts(self.tidy(steps.source_text(step))) if step.origin else None,
-            "typed": shortened(step.origin.typed, 200) if step.origin and not step.formula else None,
-            "sketch": _sketch(step),
-            "decided": _decided(trace, step),
-        }
-        facts = {name: fact for name, fact in facts.items() if fact not in (None, "")}
-        reads = [position[name] for name in step.reads.values()]
-        return [self._shape(step), steps.figure(step), int(steps.is_single(trace, step)), reads, facts]
+        is_input = self.block.problem.graph.nodes[name].definition.kind == "input"
+        if step.kind == "default" or (step.kind == "override" and not is_input):
+            used = self.all.used.setdefault((step.kind, name.rpartition(".")[2] if is_input else name, step.title), {})
+            for figure in list(dict.fromkeys(facts["figure"][row] for row in rows))[: max(VALUES_KEPT - len(used), 0)]:
+                used.setdefault(f"{figure} {steps.unit_text(step.unit) * (not step.axes)}".strip(), step)
 
-    def _shape(self, step: Step) -> int:
-        tried = tuple((id(test.condition), test.held) for test in step.tests)
-        key = step.name, step.kind, step.title, id(step.formula), step.citation, tuple(step.reads), tried
-        if key not in self._known:
-            self._known[key] = self.shapes(self._described(step))
-        return self._known[key]
+    def _record_series(self, step: Step, rows: list[int]) -> None:
+        op, facts = self.block.scope[step.name].value, self.facts[step.name]
+        frame = self.block.frame_for(op)
+        is_shared = all(np.shape(frame[one])[:1] in ((), (1,)) for one in (op, *(axis.args[0] for axis in op.axes)))
+        for some in [rows] if is_shared else ([row] for row in rows):
+            value = decoded(frame.case_value(op, some[0]), step.unit)
+            facts["figure"].update(dict.fromkeys(some, show_value(value, step.unit)))
+            if step.unit.is_number and (self.sketched or step.kind in GIVEN) and (outline := values.sketch(value)):
+                facts["sketch"].update(dict.fromkeys(some, outline))
 
-    def _described(self, step: Step) -> tuple[Any, ...]:
-        given, citation = step.kind in ("input", "override", "absent"), step.citation
-        self.replaced.update(dict.fromkeys(note for note in citation.notes if "replaces " in note))
-        self.sources.add("" if given else citation.recommendation)
-        remarks = [f"{mark.kind.capitalize()}: {mark.reason}" for mark in citation.marks]
-        remarks += [f"Note: {self.tidy(note)}" for note in citation.notes]
-        tests = tuple(
-            (
-                int(test.held),
-                self._formula(step, test.condition),
-                self._formula(step, test.formula if test.held and test.formula is not step.formula else None),
-            )
-            for test in step.tests
-        )
-        texts = (
-            step.name,
-            step.title,
-            steps.KINDS.get(step.kind, step.kind),
-            "" if step.axes else steps.unit_text(step.unit),
-            "" if step.origin else self.tidy(steps.source_text(step)),
-            "" if given else self.tidy(str(citation.place)),
-            " ".join(step.formula.text.split()) if step.formula else "",
-        )
-        return (
-            *map(self.texts, texts),
-            int(step.unit.is_number),
-            self._formula(step, step.formula),
-            tests,
-            tuple(map(self.texts, step.reads)),
-            tuple(map(self.texts, remarks)),
-        )
+    def _record_origins(self, step: Step, rows: list[int]) -> None:
+        """Cases that take the same item of an input have the same origin, though a link may open others for each."""
+        facts, texts, given = self.facts[step.name], self.all.shapes.texts, self.block.inputs.get(step.name)
+        is_axis = self.block.problem.graph.nodes[step.name].definition.kind == "axis"
+        groups: dict[int, list[int]] = defaultdict(list)
+        for row in rows:
+            apart = is_axis or (given is not None and step.axes and np.any(given.source.crossing))
+            groups[row if apart else 0 if not given or given.is_shared else int(given.items()[row])].append(row)
+        for some in groups.values():
+            own = evolve(step, origin=(origin := self.block.member(some[0]).origin(step.name)))
+            if origin.crossing and self.all.links and step.kind != "absent":
+                tree = self._tree(some[0])
+                own = tree.step(step.name)
+                reads = [self.all.opened(tree.address(read)) for read in own.reads.values()] if own.crossed else []
+                facts["shape"].update(dict.fromkeys(some, self.all.shapes.of(own)))
+                facts["linked"].update(dict.fromkeys(some, reads))
+            elif origin.typed:
+                facts["typed"].update(dict.fromkeys(some, shortened(origin.typed, 200)))
+            facts["source"].update(dict.fromkeys(some, texts(self.all.shapes.tidy(steps.source_text(own)))))
 
-    def _formula(self, step: Step, formula: Formula | None) -> int:
-        """MathML in which each name is a slot, for the page to link and to fill with its number."""
-        if formula is None:
-            return self.texts("")
-
-        def slot(name: str, base: bool) -> str:
-            return f'<mrow data-name="{html.escape(name)}"{" data-base" * base}>{mathml.symbol(name)}</mrow>'
-
-        key = id(formula), step.name.rpartition(".")[2] * (formula is step.formula)
-        if key not in self._math:
-            self._math[key] = self.texts(steps.written(step, formula, slot))
-        return self._math[key]
-
-
-def _without_values(step: Step) -> Step:
-    return evolve(step, value=np.nan)
-
-
-def _items(trace: Trace) -> int:
-    """At most how many items the values of a trace hold, found before any is computed."""
-    layout = trace.plan.layout
-    sizes = {axis: max(float(np.nan_to_num(trace.case.value(axis.args[0]))), 1) for axis in layout.axes}
-    return int(min(sum(math.prod(sizes[axis] for axis in op.axes) for op in layout.spans), 1e18))
-
-
-def _sketch(step: Step) -> str:
-    """The outline of values along one axis: the lowest and the highest of each stretch, as one character each."""
-    if len(step.axes) != 1 or not step.unit.is_number or len(step.value) < 3:
-        return ""
-    values = np.where(np.isfinite(step.value), step.value, np.nan)
-    if len(values) > SKETCH_POINTS:
-        starts = np.linspace(0, len(values), SKETCH_POINTS // 2, endpoint=False).astype(int)
-        values = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)]).ravel()
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    if not low < high:
-        return ""
-    levels = (values / 2 - low / 2) / (high / 2 - low / 2) * (len(SKETCH_LEVELS) - 1)
-    return "".join(" " if level != level else SKETCH_LEVELS[round(level)] for level in levels.tolist())
-
-
-def _decided(trace: Trace, step: Step) -> str:
-    """The item that decided a reduction, with the values there."""
-    if not step.focus:
-        return ""
-    there = ((name, trace[target], trace[target].at(step.focus)) for name, target in step.reads.items())
-    values = [
-        f"{name} = {show_value(value, child.unit)}" for name, child, value in there if child.axes and not np.ndim(value)
-    ]
-    items = ", ".join(f"{axis} {item + 1}" for axis, item in step.focus.items())
-    return f"Decided most by {items}" + (f", where {', '.join(values)}." if values else ".")
+    def _tree(self, row: int) -> Tree:
+        if row not in self._trees:
+            roots = [name for name, cases in self.roots.items() if cases[row]]
+            self._trees[row] = Tree(self.block.member(row), roots, self.all.links)
+        return self._trees[row]

@@ -43,7 +43,7 @@ def reliance(study: Study, outcome: Outcome, derivations: Derivations) -> dict[s
     """The items under each heading. Marks and warnings are counted over every case of the run."""
     found: dict[str, list[Item]] = {kind: [] for kind in HEADINGS}
     found["override"] = [Item(f"{name} = {typed}", str(place)) for name, typed, place in study.overrides()]
-    found["override"] += [Item(note, "") for note in derivations.replaced]
+    found["override"] += [Item(note, "") for note in derivations.shapes.replaced]
     for kind, item in (*_used(study, derivations), *_flagged(outcome)):
         found[kind].append(item)
     named = {name for kind, name, _ in derivations.used if kind == "default"}
@@ -62,7 +62,7 @@ def _flagged(outcome: Outcome) -> Iterator[tuple[str, Item]]:
     places: dict[tuple[str, str], str] = {}
     titles: dict[tuple[str, str], set[str]] = {}
     counts: dict[tuple[str, str], int] = {}
-    for batch in outcome.batches:
+    for batch in (*outcome.batches, *outcome.stages):
         raised: dict[tuple[str, str], Any] = {}
         for finding in batch.evaluation.findings:
             flag = finding.flag

@@ -15,7 +15,9 @@ from rfledger.report.summary import worst_cases
 from rfledger.report.tables import table_columns
 from rfledger.studies.outcome import Batch
 
-MAX_ROWS = 300
+# A table of up to this many cases is shown whole. Of a larger one, a page has `SOME_ROWS`.
+WHOLE_ROWS = 2000
+SOME_ROWS = 300
 MAX_INCOMPLETE = 50
 MAX_VERDICTS = 8
 QUANTILES = 200
@@ -37,14 +39,20 @@ class Cell:
 
 @define(eq=False)
 class Row:
-    """`name` is the id as --case takes it, and `embedded` is the number of the row's derivation in the page."""
+    """`name` is the id as --case takes it, and `embedded` says that the page holds the row's derivations."""
 
     batch: Batch
     case: int
     name: str
     cells: dict[str, Cell]
     remark: str = ""
-    embedded: int | None = None
+    embedded: bool = False
+
+    @property
+    def quantities(self) -> list[str]:
+        """Those of its cells, with the one that ranks the cases first."""
+        columns = sorted(self.batch.columns, key=lambda column: column != self.batch.lead)
+        return [self.batch.columns[column] for column in columns if self.cells[column].derived]
 
 
 @frozen
@@ -58,7 +66,10 @@ class Heading:
 
 @frozen(eq=False)
 class Sheet:
-    """`quantiles` are values of the column `worst` from the worst case to the best, evenly spaced in rank."""
+    """`quantiles` are values of the column `worst` from the worst case to the best, evenly spaced in rank.
+
+    `verdict` names the column of verdicts. The last `near_misses` rows do not follow on from the worst.
+    """
 
     name: str
     headings: list[Heading]
@@ -69,16 +80,18 @@ class Sheet:
     verdicts: list[tuple[str, int]]
     worst: Heading | None
     quantiles: list[float]
+    verdict: str = ""
+    near_misses: int = 0
 
     @property
-    def warnings(self) -> list[str]:
-        """The rows' warnings, each once. A row refers to its own by number."""
-        return list(dict.fromkeys(row.remark for row in self.rows if row.remark))
+    def warnings(self) -> dict[str, int]:
+        """The rows' warnings, each once, with the numbers by which rows refer to them."""
+        return {text: n for n, text in enumerate(dict.fromkeys(row.remark for row in self.rows if row.remark), 1)}
 
     @property
     def printed_rows(self) -> list[Row]:
         """All of the results if the page has them all. Otherwise the worst few, or a spread where none is worst."""
-        whole = self.name == "results" and len(self.rows) == self.total - self.failed
+        whole = self.name == "results" and len(self.rows) == self.total - self.failed <= SOME_ROWS
         if whole or len(self.rows) <= 1.5 * PRINTED_ROWS:
             return self.rows
         return self.rows[:PRINTED_ROWS] if self.worst else self.rows[:: math.ceil(len(self.rows) / PRINTED_ROWS)]
@@ -110,27 +123,43 @@ def _heading(batches: list[Batch], name: str) -> Heading:
     )
 
 
+def _chosen(batches: list[Batch]) -> tuple[list[tuple[Batch, int]], int]:
+    """The cases to show, the worst first, and how many at the end are there because their margin is nearest 0."""
+    total = sum(map(len, batches))
+    cases = worst_cases(batches, total if total <= WHOLE_ROWS else SOME_ROWS)
+    if total <= WHOLE_ROWS or not cases or not all("margin" in batch.worst for batch in batches):
+        return cases, 0
+    floor, near = cases[len(cases) // 2][0].severity()[cases[len(cases) // 2][1]], []
+    for position, batch in enumerate(batches):
+        keys = batch.severity()
+        nearest = np.argsort(np.where(keys > floor, np.abs(keys), np.nan), kind="stable")[: SOME_ROWS // 2]
+        near += [(abs(keys[n]), keys[n], position, n) for n in nearest.tolist() if keys[n] > floor]
+    misses = [(batches[position], n) for _, position, n in sorted(one[1:] for one in sorted(near)[: SOME_ROWS // 2])]
+    if set(misses) & set(cases):
+        return list(dict.fromkeys([*cases, *misses])), 0
+    return cases[: SOME_ROWS - len(misses)] + misses, len(misses)
+
+
 def sheet(name: str, every: list[Batch]) -> Sheet:
     batches = [batch for batch in every if batch.table == name]
-    headers, cases = table_columns(batches), worst_cases(batches, MAX_ROWS)
+    headers, (cases, near_misses) = table_columns(batches), _chosen(batches)
     ids = [str(batch.ids[case]) for batch, case in cases]
     holders = Counter(id_ for batch in every for id_ in _among(batch.ids, set(ids)))
     rows = [
-        Row(
-            batch,
-            case,
-            f"{id_}@{batch.name}" if holders[id_] > 1 else id_,
-            {},
-            "; ".join(batch.remarks("warning", slice(case, case + 1))),
-        )
+        Row(batch, case, f"{id_}@{batch.name}" if holders[id_] > 1 else id_, {})
         for (batch, case), id_ in zip(cases, ids, strict=True)
     ]
     verdicts: Counter[str] = Counter()
     for batch in batches:
+        own = [row for row in rows if row.batch is batch]
+        for row, remark in zip(own, batch.remarks("warning", np.array([row.case for row in own], int)), strict=True):
+            row.remark = remark
         for column in ("id", *batch.labels, *batch.columns):
             values = batch.values(column)
-            for row in (row for row in rows if row.batch is batch):
-                row.cells[column] = _cell(values[row.case], headers[column], column in batch.columns)
+            for row in own:
+                value = values[row.case]
+                in_words = column in batch.labels and value == batch.name and batch.title
+                row.cells[column] = cell_of(in_words or value, headers[column], column in batch.columns)
             if column == batch.verdict:
                 verdicts.update(
                     text for start in range(0, len(batch), BLOCK) for text in values[start : start + BLOCK].tolist()
@@ -150,6 +179,8 @@ def sheet(name: str, every: list[Batch]) -> Sheet:
         verdicts.most_common(MAX_VERDICTS),
         _heading(batches, worst) if worst else None,
         _quantiles([batch for batch in batches if batch.worst == batches[0].worst]) if worst else [],
+        batches[0].verdict,
+        near_misses,
     )
 
 
@@ -159,10 +190,12 @@ def _among(ids: Any, wanted: set[str]) -> set[str]:
     }
 
 
-def _cell(value: Any, header: str, derived: bool) -> Cell:
+def cell_of(value: Any, header: str, derived: bool) -> Cell:
     if isinstance(value, str):
         return Cell(value, None, derived and bool(value))
-    return Cell("") if np.isnan(value) else Cell(rounded(float(value), header).replace("-", "−"), float(value), derived)
+    return (
+        Cell("") if math.isnan(value) else Cell(rounded(float(value), header).replace("-", "−"), float(value), derived)
+    )
 
 
 def _quantiles(batches: list[Batch]) -> list[float]:

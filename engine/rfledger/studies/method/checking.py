@@ -211,7 +211,7 @@ class _Checker:
             columns = {column for group in plan.model.columns for column in renamed(group)}
             if model.result not in columns or not plan.model.table:
                 raise SpecError(f"the set {plan.key} has no column '{model.result}' in a table of results")
-            self.words(self.method.scope(plan), model.text)
+            self.words(self.method.scope(plan), [*model.text, *model.advice])
 
     def chart(self, model: ChartModel) -> None:
         if not re.fullmatch(TABLE_NAME, model.name):

@@ -163,6 +163,8 @@ class HeadlineModel:
     sets: list[str]
     result: str
     text: list[WordsModel]
+    advice: list[WordsModel] = Factory(list)
+    picture: list[str] = Factory(list)
     when: str = ""
 
 

@@ -88,6 +88,7 @@ def draw_points(panel: Axes, links: Links, x: Floats, y: Floats) -> None:
                 "markersize": size,
                 "markeredgecolor": "white",
                 "markeredgewidth": edge,
+                "gid": (links.ids[chosen] + "@" + links.direction[chosen]).tolist(),
             }
             panel.plot(x[chosen], y[chosen], linestyle="", color=colour, label=verdict, zorder=3, **style)
 
