@@ -103,14 +103,18 @@ def decoded(value: Any, unit: Unit) -> Any:
     return array if array.ndim else array.item()
 
 
+def show_items(shape: tuple[int, ...], ends: tuple[float, ...], suffix: str) -> str:
+    """How many values there are, and the least and the greatest of them."""
+    span = " to ".join(dict.fromkeys(f"{end:.4g}" for end in ends))
+    return f"{' × '.join(f'{length:,}' for length in shape)} items" + f", {span}{suffix}" * bool(ends)
+
+
 def show_value(value: Any, unit: Unit, digits: int = 6) -> str:
     """A value with its unit, or a summary of an array."""
     suffix = "" if unit == ONE or not unit.is_number else f" {unit}"
     if np.ndim(value):
-        size = " × ".join(f"{length:,}" for length in value.shape)
         finite = value[np.isfinite(value)] if unit.is_number else ()
-        ends = dict.fromkeys(f"{end:.4g}" for end in (np.min(finite), np.max(finite))) if len(finite) else ()
-        return f"{size} items" + (f", {' to '.join(ends)}{suffix}" if ends else "")
+        return show_items(value.shape, (np.min(finite), np.max(finite)) if len(finite) else (), suffix)
     if not unit.is_number:
         return str(bool(value)).lower() if unit == BOOLEAN else str(value) or "no value"
     return "no value" if np.isnan(value) else f"{value + 0.0:.{digits}g}{suffix}"

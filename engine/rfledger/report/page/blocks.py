@@ -38,6 +38,7 @@ class Block:
         self.inputs = problem.take(self.numbers)
         self.frame = Frame(layout, self.inputs, keep=True)
         self._each: dict[Op, NDArray[Any]] = {}
+        self._runs: dict[Op, tuple[NDArray[Any], NDArray[np.int64]]] = {}
         self._members: dict[int, Member] = {}
 
     def __len__(self) -> int:
@@ -65,6 +66,15 @@ class Block:
             single = self.scope.ops.anywhere(op)
             self._each[op] = self.frame_for(single).each_case(single, len(self))
         return self._each[op]
+
+    def runs(self, op: Op) -> tuple[NDArray[Any], NDArray[np.int64]]:
+        """The values along a single axis, with a padded row for each case, and the length of each row."""
+        if op not in self._runs:
+            (axis,), value = op.axes, np.asarray(self.frame_for(op)[op])
+            lengths = np.nan_to_num(self.each(axis.args[0])).astype(np.int64)
+            padded = value.reshape(len(value) if value.ndim else 1, -1)
+            self._runs[op] = np.broadcast_to(padded, (len(self), max(padded.shape[1], lengths.max()))), lengths
+        return self._runs[op]
 
     def member(self, row: int) -> Member:
         if row not in self._members:
@@ -104,7 +114,12 @@ class Member(Case):
         self.asked: Answers = {}
 
     def value(self, op: Op) -> Any:
-        return self.block.frame_for(op).case_value(op, self.row)
+        if len(op.axes) > 1:
+            return self.block.frame_for(op).case_value(op, self.row)
+        if not op.axes:
+            return self.block.each(op)[self.row]
+        values, lengths = self.block.runs(op)
+        return values[self.row, : lengths[self.row]]
 
     def holds(self, condition: Op, focus: Focus | None = None) -> bool:
         if focus or condition.kind == "const" or (condition.kind == "and" and condition.axes and _splits(condition)):

@@ -16,7 +16,7 @@ from rfledger.evaluate.crossing import Linked, Links
 from rfledger.evaluate.given import Given
 from rfledger.evaluate.plan import plan
 from rfledger.evaluate.problem import Problem
-from rfledger.evaluate.step import Step, decoded, show_value
+from rfledger.evaluate.step import Step, show_value
 from rfledger.evaluate.tree import Tree
 from rfledger.language.graph import post_order
 from rfledger.report import steps
@@ -177,13 +177,14 @@ class _Columns:
 
     def _record_series(self, step: Step, rows: list[int]) -> None:
         op, facts = self.block.scope[step.name].value, self.facts[step.name]
-        frame = self.block.frame_for(op)
-        is_shared = all(np.shape(frame[one])[:1] in ((), (1,)) for one in (op, *(axis.args[0] for axis in op.axes)))
-        for some in [rows] if is_shared else ([row] for row in rows):
-            value = decoded(frame.case_value(op, some[0]), step.unit)
-            facts["figure"].update(dict.fromkeys(some, show_value(value, step.unit)))
-            if step.unit.is_number and (self.sketched or step.kind in GIVEN) and (outline := values.sketch(value)):
-                facts["sketch"].update(dict.fromkeys(some, outline))
+        if len(op.axes) == 1 and step.unit.is_number:
+            padded, lengths = self.block.runs(op)
+            shown = values.series(padded[rows], lengths[rows], step.unit, self.sketched or step.kind in GIVEN)
+            facts["figure"].update((row, figure) for row, (figure, _) in zip(rows, shown, strict=True))
+            if outlines := {row: outline for row, (_, outline) in zip(rows, shown, strict=True) if outline}:
+                facts["sketch"].update(outlines)
+        else:
+            facts["figure"].update((row, show_value(self.block.member(row).value(op), step.unit)) for row in rows)
 
     def _record_origins(self, step: Step, rows: list[int]) -> None:
         """Cases that take the same item of an input have the same origin, though a link may open others for each."""
