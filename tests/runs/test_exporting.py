@@ -44,8 +44,13 @@ def recalculated(program, tmp_path):
         profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
         command = [soffice, profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "out", *copies]
         subprocess.run(command, check=True, capture_output=True, timeout=300)
-        sheets = (openpyxl.load_workbook(tmp_path / "out" / copy.name, data_only=True)["Budget"] for copy in copies)
-        return [{row[0]: row[2] for row in s.iter_rows(values_only=True)} | {"status": s["A4"].value} for s in sheets]
+        books = [openpyxl.load_workbook(tmp_path / "out" / copy.name, data_only=True) for copy in copies]
+        assert not [cell.coordinate for sheet in books[0] for row in sheet for cell in row if cell.data_type == "e"]
+        return [
+            {row[0]: row[2] for row in book["Budget"].values}
+            | {"status": book["Budget"]["A4"].value, "page": {row[3]: row[1] for row in book.worksheets[0].values}}
+            for book in books
+        ]
 
     return recalculate
 
@@ -73,6 +78,8 @@ def test_the_workbook_gives_the_engines_values_also_after_a_change(cli, recalcul
         "fixed_links.Tr": "500 K",
     }
     rerun = rfledger.run(teleport, settings=settings).trace("verdict", "open-valley")
+    assert changed["page"]["margin"] == pytest.approx(rerun["margin"].value) != plain["page"]["margin"]
+    assert 10 < len(plain["page"]) < 32
     assert_agrees(changed, rerun)
     assert (plain["verdict"], changed["verdict"]) == ("coordinate", "clear")
     assert [sheet["status"].startswith("OUT OF DATE") for sheet in (plain, changed, moved)] == [False, False, True]

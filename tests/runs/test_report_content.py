@@ -1,6 +1,8 @@
+import base64
 import html
 import json
 import re
+import zlib
 
 import rfledger
 
@@ -57,8 +59,10 @@ def test_a_long_axis_is_sketched_and_a_vast_one_left_to_explain(spec, tmp_path, 
     (study := tmp_path / "study.toml").write_text('method = "spec"\nspec = "spec.toml"\ninputs.n = 200000\n')
     rfledger.run(study, tmp_path / "run")
     page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
-    (case,) = json.loads(re.search(r'id="data">(.*?)</script>', page)[1])["cases"]
-    assert len(page) < 50_000 and "200,000 items, -1 to 1" in [step[1] for step in case["steps"]]
+    (block,) = json.loads(zlib.decompress(base64.b64decode(re.search(r'derivations">(.*?)<', page)[1])))["blocks"]
+    (level,) = (step for step in block["steps"].values() if "sketch" in step)
+    # Each stretch holds whole periods of the sine, so it reaches from the least level to the greatest.
+    assert len(page) < 60_000 and (level["figure"], level["sketch"]) == (["200,000 items, -1 to 1"], ["0z" * 40])
     monkeypatch.setattr("rfledger.report.page.derivations.MAX_CASE_ITEMS", 100_000)
     rfledger.run(study, tmp_path / "run")
     assert "rfledger explain DIR" in section(tmp_path / "run", "cases")

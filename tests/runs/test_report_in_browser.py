@@ -1,18 +1,24 @@
 """report.html as its reader meets it: in a browser, with no network."""
 
+import json
 import re
 import shutil
 from contextlib import contextmanager
 from xml.etree import ElementTree
 
 import pytest
+from matplotlib.image import imread
 from playwright.sync_api import sync_playwright
 
 import rfledger
+from rfledger.report import steps
 from rfledger.runs.running import demo_folders
+from rfledger.studies.portable import portable_paths
 
 FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 FLAGS += ["--disable-component-update", "--disable-sync"]
+# These have more cases than a page holds.
+LARGE = ("sf1572", "sf1572-links", "s1323-constellation", "f1335")
 # Clicks from number to number, depth first, until it has met an equation with a clause and then a value that was given.
 DESCEND = """() => {
   const seen = new Set(), found = {};
@@ -21,7 +27,9 @@ DESCEND = """() => {
     if (seen.has(text("h2"))) return false;
     seen.add(text("h2"));
     if (/^ITU-R .*[0-9]/.test(text(".clause")) && text(".numbers math")) found.clause ??= text(".clause");
-    if (found.clause && ["Input", "Table cell"].includes(text(".kind"))) return (found.leaf = text(".clause"));
+    if (found.clause && text(".kind") === "Input" && /(study.toml:|csv, row )[0-9]/.test(text(".clause"))) {
+      return (found.leaf = text(".clause"));
+    }
     for (let n = 0; n < document.querySelectorAll("aside .reads button").length; n++) {
       document.querySelectorAll("aside .reads button")[n].click();
       if (visit()) return true;
@@ -30,6 +38,28 @@ DESCEND = """() => {
   };
   visit();
   return found;
+}"""
+# Every step behind every number of the page's rows, with those that are missing or are computed from nothing.
+WALK = """async () => {
+  await unpacked;
+  const seen = new Set(), faults = [], waiting = [];
+  for (const { dataset: row } of document.querySelectorAll("[data-case]")) {
+    const numbers = document.querySelectorAll(`[data-set="${row.set}"][data-case="${row.case}"] [data-column]`);
+    waiting.push(...[...numbers].map((one) => [row.set, Number(row.case), COLUMNS[row.set][one.dataset.column]]));
+  }
+  for (const address of waiting) {
+    if (seen.has(String(address))) continue;
+    seen.add(String(address));
+    const step = stepOf(...address);
+    if (step?.figure === undefined || (step.kind === "Equation" && !step.reads.size)) faults.push(String(address));
+    else waiting.push(...[...step.reads.values()].map((name) => [step.set, step.number, name]), ...step.linked);
+  }
+  return faults.slice(0, 5);
+}"""
+STEPS = """async (addresses) => {
+  await unpacked;
+  const steps = addresses.map((one) => stepOf(...one));
+  return steps.map((step) => [step.figure, step.source, Object.fromEntries(step.reads)]);
 }"""
 
 
@@ -40,9 +70,9 @@ def opened(program):
         browser = playwright.chromium.launch(executable_path=executable, args=FLAGS)
 
         @contextmanager
-        def open_page(folder):
+        def open_page(folder, name="report.html"):
             # Alone in a folder, as it arrives by mail.
-            alone = shutil.copy(folder / "report.html", folder.parent / "alone.html")
+            alone = shutil.copy(folder / name, folder.parent / "alone.html")
             page, trouble = browser.new_context(offline=True).new_page(), []
             page.set_default_timeout(60_000)
             page.on("console", lambda message: trouble.append(message.text))
@@ -62,12 +92,17 @@ def opened(program):
 def test_a_demos_report_leads_from_a_result_to_a_clause_and_its_run_replays(opened, name, tmp_path):
     rfledger.demo(name, tmp_path / "run")
     with opened(tmp_path / "run") as page:
-        assert page.locator("main h2").all_inner_texts()[:3] == ["Verdict", "Assumptions", "Plots"]
+        assert page.locator("main h2").all_inner_texts()[:2] == ["Verdict", "Assumptions"]
+        assert page.locator("#verdict .headline").is_visible()
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
-        page.locator("[data-case] button.number", has_text=re.compile(r"^−?[0-9]")).first.click()
+        page.click("#headline button")
+        page.wait_for_selector("aside h2")
         found = page.evaluate(DESCEND)
         assert re.match(r"ITU-R [A-Z]+\.[0-9]+", found["clause"]) and found["leaf"]
-        assert str(tmp_path) not in page.content()
+        assert str(tmp_path) not in page.content() + page.evaluate(
+            "JSON.stringify([...homes.values()][0][0].data.texts)"
+        )
+        assert name in LARGE or not page.evaluate(WALK)
     # One demo of each method is replayed: the one that bears its name.
     assert "-" in name or rfledger.replay(tmp_path / "run").same
 
@@ -77,6 +112,8 @@ def test_a_number_opens_its_equation_with_the_numbers_in_it(opened, links, tmp_p
     with opened(tmp_path / "run") as page:
         page.click('tr[data-id="far"] [data-column="margin"]')
         assert page.inner_text("aside h2") == "margin = −10 dB"
+        budget = page.locator("aside .budget .right").all_inner_texts()
+        assert budget == ["−10.00 dB", "−110.00 dBW", "0.00 dBW", "30.00 dBi", "140.00 dB", "−100.00 dBW"]
         page.locator('aside [data-step="C"]').first.click()
         assert "".join(page.text_content("aside .numbers").split()) == "C=0dBW+30dBi−140dB"
         page.locator('aside [data-step="L"]').first.click()
@@ -106,9 +143,10 @@ def test_hostile_names_stay_text(opened, hostile, tmp_path):
         page.click('.sortable [data-column="margin"] >> nth=0')
         assert names[2] in page.inner_text("aside .trail")
         for step in ("receiver.threshold", "receiver", "kind"):
-            page.locator("aside .reads tr", has=page.locator(f'code:text-is("{step}")')).locator("button").click()
+            row = page.locator("aside .reads tr", has=page.locator(f'code:text-is("{step}")'))
+            row.locator("button").dispatch_event("click")
         assert "<img src=x onerror=alert(5)>" in page.text_content("aside .math")
-        assert page.locator("img").count() == 0 and page.locator("script").count() == 2
+        assert page.locator("img").count() == 0 and page.locator("script").count() == 3
     assert "\n'=1+1," in (tmp_path / "run" / "results.csv").read_text()
 
 
@@ -126,15 +164,67 @@ def test_hostile_names_stay_text_in_the_files_of_a_contour(opened, teleport, edi
     assert rfledger.replay(tmp_path / "run").same
 
 
-def test_a_large_run_embeds_its_worst_cases_and_says_how_to_get_the_rest(opened, links, tmp_path):
+def test_every_row_of_livermore_opens_as_its_trace_has_it(opened, shared, tmp_path):
+    run = rfledger.run(shared / "reference/livermore/study.toml", tmp_path / "run")
+    with opened(tmp_path / "run") as page:
+        opens = """async () => {
+          const found = {};
+          for (const number of document.querySelectorAll('[data-table="results"] [data-column="margin_long"]')) {
+            number.click();
+            await new Promise((done) => setTimeout(done));
+            found[number.closest("tr").dataset.id] = document.querySelector("aside h2").textContent;
+          }
+          return found;
+        }"""
+        page.evaluate("unpacked")
+        margins = zip(run["id"].tolist(), run["margin_long"].magnitude, strict=True)
+        assert page.evaluate(opens) == {id_: f"margin_long = {m:.6g} dB".replace("= -", "= −") for id_, m in margins}
+        assert not page.evaluate(WALK)
+        for number in (3, 90, 172):
+            trace = run.outcome.batch("es_to_fs").trace("margin", number)
+            own = [step for step in trace if "]." not in step.name and not step.crossed]
+            found = page.evaluate(STEPS, [["es_to_fs", number, step.name] for step in own])
+            tidy = portable_paths(run.study)
+            assert found == [[steps.figure(step), tidy(steps.source_text(step)), step.reads] for step in own]
+
+        page.select_option("#cases .search >> nth=0 >> select", label="verdict: coordinate")
+        assert page.locator('.sortable[data-table="results"] tbody tr:visible').count() == 10
+        page.fill("#cases .search >> nth=0 >> input", "wml786")
+        assert page.locator('.sortable[data-table="results"] tbody tr:visible').count() == 1
+
+
+def test_a_mark_on_the_map_opens_its_case_with_its_profile(opened, tmp_path):
+    rfledger.demo("sf1006-terrain", tmp_path / "run")
+    with opened(tmp_path / "run") as page:
+        picture = page.locator("[data-spots]", has=page.locator('[alt^="The links by verdict"]'))
+        name, x, y = json.loads(picture.get_attribute("data-spots"))[-1]
+        box = picture.bounding_box()
+        picture.click(position={"x": box["width"] * x / 100, "y": box["height"] * y / 100})
+        assert page.inner_text("aside .trail") == f"Case {name.partition('@')[0]}"
+        assert page.locator("aside .series svg").count() and " m" in page.inner_text("aside .series >> nth=0")
+    # The mark of a case that needs coordination is red.
+    image = imread(tmp_path / "run/map.png")
+    assert image[round(y / 100 * image.shape[0]), round(x / 100 * image.shape[1]), :3] == pytest.approx(
+        (0.83, 0.19, 0.12), abs=0.1
+    )
+
+
+def test_a_large_run_holds_its_worst_cases_and_near_misses_and_takes_more(opened, links, cli, tmp_path):
     rows = "".join(f"link {n},{n / 10}\n" for n in range(1, 6001))
     (links.parent / "links.csv").write_text(f"id,d (km)\n{rows}")
     rfledger.run(links, tmp_path / "run")
     assert (tmp_path / "run" / "report.html").stat().st_size < 300_000
     with opened(tmp_path / "run") as page:
-        assert "The worst 300 of 6,000 cases" in page.inner_text("#cases")
+        assert "The worst 150 of 6,000 cases, and the 150 whose margin is nearest 0" in page.inner_text("#cases")
         assert page.inner_text('.reliance tr:has-text("outside the range") .right') == "1,000"
-        page.locator('.sortable [data-column="margin"]').first.click()
-        assert "Case link 6000" in page.inner_text("aside")
-        page.locator('.sortable [data-column="margin"]').last.click()
-        assert "rfledger explain DIR margin --case 'link 5701'" in page.inner_text("aside")
+        # The margin is 0 at 31.6 km.
+        for name in ("link 6000", "link 316"):
+            page.click(f'.sortable [data-id="{name}"] [data-column="margin"]')
+            page.wait_for_selector(f'aside :text("Case {name}")')
+        assert not page.locator('[data-id="link 1000"]').count()
+    assert cli("report", tmp_path / "run", "--case", "link 1000").status == 0
+    with opened(tmp_path / "run", "report-cases.html") as page:
+        page.click('[data-id="link 1000"] [data-column="margin"]')
+        assert page.inner_text("aside h2") == "margin = −10 dB"
+    assert rfledger.replay(tmp_path / "run").same
+    assert "has no case 'link 0'" in cli("report", tmp_path / "run", "--case", "link 0").err

@@ -29,5 +29,8 @@ def export(folder: str | os.PathLike[str], xlsx: str | os.PathLike[str], case: s
     trace = Trace(problem, tuple(dict.fromkeys(batch.columns[column] for column in names)), links=run.links)
     with run.reading():
         tidy = relative_paths(run.manifest["study"]["file"])
-    write_workbook(path, trace, run.title, f"{batch.id(number)} ({batch.name})", tidy)
+    lead = next(
+        (name for name in (batch.worst.lstrip("-"), *names) if name in names and batch.unit(name).is_number), names[0]
+    )
+    write_workbook(path, trace, run.title, f"{batch.id(number)} ({batch.name})", batch.columns[lead], tidy)
     return batch.id(number)

@@ -2,115 +2,23 @@
 
 from __future__ import annotations
 
-import heapq
 import textwrap
 from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve
 
 from rfledger.errors import InputError, suggest
 from rfledger.evaluate.evaluation import Evaluation
 from rfledger.evaluate.trace import Focus, Step, Trace, show_value
-from rfledger.language.expression import Syntax
+from rfledger.report.budget_lines import Line, budget_lines, line_of
 from rfledger.report.layout import aligned, shortened
 from rfledger.units import ONE
 
-SCREEN_ROWS = 24
-SIDE_ROWS = 4
 WIDTH = 120
 TITLE_WIDTH = 44
-
-
-@frozen(eq=False)
-class Line:
-    """A step as its parent's formula reads it. `through` are the steps that only pass its value on to `step`."""
-
-    sign: str
-    symbol: str
-    step: Step
-    through: tuple[Step, ...]
-    focus: Focus
-    depth: int
-
-
-def sum_signs(step: Step) -> dict[str, str]:
-    """The sign of each symbol, if the step is a plain sum of them."""
-    signed = signs(step.formula.tree) if step.formula and not step.formula.alias and step.kind != "solved" else {}
-    return signed if set(signed) == set(_operands(step)) else {}
-
-
-def _adds_powers(step: Step) -> bool:
-    tree = step.formula.tree if step.formula else None
-    return bool(tree and tree.kind == "call" and tree.text == "dbsum" and not step.focus)
-
-
-def signs(tree: Syntax, sign: str = "+") -> dict[str, str]:
-    """The names that a formula adds or subtracts, with their signs. A name in dB() counts as itself."""
-    if tree.kind == "name":
-        return {tree.text: sign}
-    if tree.kind == "call" and tree.text == "dB" and tree.args[0].kind == "name":
-        return {tree.args[0].text: sign + "dB"}
-    if tree.kind != "operator" or tree.text not in "+-":
-        return {}
-    last = sign if tree.text == "+" else "-" if sign == "+" else "+"
-    return (signs(tree.args[0], sign) if len(tree.args) == 2 else {}) | signs(tree.args[-1], last)
-
-
-def _operands(step: Step) -> list[str]:
-    """The symbols of the formula itself, without those of its conditions."""
-    names = [part.text for part in step.formula.tree.walk() if part.kind == "name"] if step.formula else step.reads
-    return [name for name in dict.fromkeys(names) if name in step.reads]
-
-
-def passed_on(step: Step) -> str:
-    """The symbol whose value a step merely takes, by name or by choosing it."""
-    tree = step.formula.tree if step.formula and step.kind in ("equation", "default") else None
-    options = tree.args[1:] if tree and tree.kind == "call" and tree.text == "if" else (tree,) if tree else ()
-    chosen = [option.text for option in options if option.text in step.reads]
-    return chosen[0] if len(chosen) == 1 and all(option.kind == "name" for option in options) and not step.axes else ""
-
-
-def _line(trace: Trace, sign: str, symbol: str, step: Step, focus: Focus, depth: int, compact: bool) -> Line:
-    through, step = [], trace.at(step, focus)
-    while compact and (passed := passed_on(step)) and trace[step.reads[passed]] not in through:
-        through.append(step)
-        step = trace[step.reads[passed]]
-    return Line(sign, symbol, step, tuple(through), focus, depth)
-
-
-def _children(trace: Trace, line: Line, compact: bool) -> list[Line]:
-    step = line.step
-    signed = sum_signs(step)
-    symbols = _operands(step) if compact else list(dict.fromkeys([*_operands(step), *step.reads]))
-    if compact and step.kind == "cell":
-        return []
-    # The axes of another case are its own, whatever their names.
-    focus = {} if step.crossed else {**step.focus, **line.focus}
-    return [_line(trace, signed.get(s, ""), s, trace[step.reads[s]], focus, line.depth + 1, compact) for s in symbols]
-
-
-def _opened(trace: Trace, root: Line, depth: int | None) -> dict[Line, list[Line]]:
-    """The lines to open, each step once. To fit a screen, sums in decibels go first, then what is nearest the top."""
-    opened: dict[Line, list[Line]] = {}
-    seen, rows, count = set(), 1, 0
-    waiting = [(0, 0, root)]
-    while waiting:
-        rank, _, line = heapq.heappop(waiting)
-        children = _children(trace, line, depth is None)
-        fits = line is root or rows + len(children) <= SCREEN_ROWS if depth is None else line.depth < depth
-        if fits and line.step.name not in seen:
-            seen.add(line.step.name)
-            opened[line], rows = children, rows + len(children)
-            for child in children:
-                adds_up = child.step.unit.in_decibels and (sum_signs(child.step) or _adds_powers(child.step))
-                count += 1
-                if depth is not None or adds_up or len(_operands(child.step)) <= SIDE_ROWS:
-                    detour = 0 if depth is not None or adds_up else 1 if child.step.unit.in_decibels else 3
-                    heapq.heappush(waiting, (rank + 1 + detour, count, child))
-    return opened
 
 
 def short_citation(step: Step) -> str:
@@ -151,9 +59,11 @@ def _item(step: Step, focus: Focus) -> str:
     return ", ".join(f"{axis} {focus[axis] + 1}" for axis in step.axes if axis in focus)
 
 
-def working(trace: Trace, step: Step, focus: Focus) -> Iterator[str]:
+def working(trace: Trace, step: Step, focus: Focus, folded: bool = False) -> Iterator[str]:
     """The conditions that were tried, the formula as written and with numbers, and where it is written."""
-    for test in step.tests:
+    if folded and (failed := sum(not test.held for test in step.tests)):
+        yield f"({failed} condition{'s' * (failed > 1)} did not hold; --depth 1 shows {'them' if failed > 1 else 'it'})"
+    for test in (test for test in step.tests if test.held or not folded):
         text = " ".join(test.condition.text.split())
         numbers = trace.substituted(step, test.condition, focus)
         yield f"{'holds' if test.held else 'does not hold'}: {text}, that is {numbers}"
@@ -175,10 +85,7 @@ def working(trace: Trace, step: Step, focus: Focus) -> Iterator[str]:
 
 
 def _sheet(trace: Trace, root: Line, depth: int | None) -> list[str]:
-    opened, lines, pending = _opened(trace, root, depth), [], [root]
-    while pending:
-        lines.append(pending.pop())
-        pending += reversed(opened.get(lines[-1], []))
+    lines, opened = budget_lines(trace, root, depth)
     rows = []
     for line in lines:
         whole = line.depth == 0 or depth is not None or "]." in line.symbol
@@ -213,11 +120,14 @@ def _wrapped(text: str) -> list[str]:
 def _inputs(trace: Trace) -> list[str]:
     """Every value that a user gave, as typed, by file and row."""
     groups: dict[str, dict[str, None]] = {}
+    keys: dict[object, str] = {}
     for step in trace:
         if step.kind in ("input", "override") and step.origin and trace.definition(step).kind != "axis":
             place, typed = step.origin.place, step.origin.typed or show_value(step.value, step.unit)
             where = f"{place.file}, row {place.row}, by column" if place.row else place.file
-            name = place.column or step.name
+            # A key is listed once, however many of the linked cases read it.
+            name = place.column or step.name.rpartition("].")[2]
+            name = keys.setdefault((place, typed), name) if place.line and "]." in step.name else name
             remarks = (
                 f"line {place.line}" * bool(place.line),
                 "OVERRIDE" * (step.kind == "override"),
@@ -250,15 +160,16 @@ def budget_text(trace: Trace, depth: int | None = None, focus: Focus | None = No
     focus = focus or {}
     _check_focus(trace, focus)
     step = trace.at(trace.root, focus)
-    root = _line(trace, "", trace.name, step, focus, 0, depth is None)
+    root = line_of(trace, "", trace.name, step, focus, 0, depth is None)
     faults = trace.faults
     value = "no value" if faults else show_value(step.at(focus), step.unit)
     head = [f"{trace.name} = {value}", f"  {step.title}"]
+    worked = ["Working"]
     for one in (*root.through, root.step):
-        head += [
+        worked += [
             f"  {part}"
             for part in (
-                *working(trace, one, focus),
+                *working(trace, one, focus, folded=depth is None),
                 origin_text(one) if not one.citation.clause or one.origin else str(one.citation),
             )
         ]
@@ -268,6 +179,7 @@ def budget_text(trace: Trace, depth: int | None = None, focus: Focus | None = No
         head,
         [f"Error: {fault}" for fault in faults],
         [] if faults and depth is None else _sheet(trace, root, depth),
+        worked,
         ["Inputs", *inputs] if (inputs := _inputs(trace)) else [],
         ["Rests on", *(line for text in (*marks, *replaced) for line in _wrapped(text))] if marks or replaced else [],
         [f"Warning: {warning}" for warning in trace.warnings],

@@ -9,7 +9,8 @@ import numpy as np
 from rfledger.evaluate.trace import Step, Trace, show_value
 from rfledger.language.terms import Formula
 from rfledger.report import mathml
-from rfledger.report.budget import origin_text, passed_on
+from rfledger.report.budget import origin_text
+from rfledger.report.budget_lines import passed_on
 from rfledger.units import ONE, Unit
 
 KINDS = {

@@ -7,11 +7,15 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from rfledger.evaluate.trace import Trace
+import numpy as np
+
+from rfledger.evaluate.trace import Trace, show_value
 from rfledger.files.outputs import output
+from rfledger.report.budget_lines import budget_lines, line_of
 from rfledger.report.budget_rows import BudgetRows, Row
 from rfledger.report.cell_formulas import INFINITY, literal
 from rfledger.report.layout import printable, shortened
+from rfledger.report.steps import source_text, unit_text
 
 HEADINGS = {
     "Quantity": 30,
@@ -23,6 +27,7 @@ HEADINGS = {
     "Clause or source": 54,
     "As written": 90,
 }
+PAGE_HEADINGS = {"Quantity": 70, "Value": 14, "Unit": 13, "Name": 28, "Clause or source": 56}
 SECTIONS = {
     "result": "Results",
     "input": "Inputs",
@@ -38,6 +43,7 @@ MAX_TEXT = 2000
 GUIDE = (
     "Change a yellow cell in column C, in its unit, and the results follow. Grey cells are held at rfledger's values."
 )
+NO_VALUE = "no value"
 CURRENT = "No held value is out of date."
 STALE = "OUT OF DATE: a changed cell feeds a held value or chooses a table entry. Only rfledger gives exact results."
 
@@ -55,7 +61,7 @@ def _put(sheet: Any, line: int, column: int, value: Any) -> Any:
         )
         cell.data_type, cell.quotePrefix = "s", True
     elif isinstance(value, float) and not math.isfinite(value):
-        cell.value = "=NA()" if math.isnan(value) else math.copysign(float(INFINITY), value)
+        cell.value = NO_VALUE if math.isnan(value) else math.copysign(float(INFINITY), value)
     else:
         cell.value = value
         cell.number_format = '"TRUE";"TRUE";"FALSE"' if isinstance(value, bool) else "General"
@@ -77,18 +83,54 @@ def _kind(row: Row, feeds_held: bool) -> str:
     return f"{kind}; also feeds a held value" if feeds_held and row.kind != "formula" else kind
 
 
-def write_workbook(path: Path, trace: Trace, title: str, case: str, tidy: Callable[[str], str] = str) -> None:
-    """The budget of the trace's results. `tidy` shortens the paths in a text."""
+def write_workbook(
+    path: Path, trace: Trace, title: str, case: str, lead: str, tidy: Callable[[str], str] = str
+) -> None:
+    """The budget of the trace's results, after one page on the quantity `lead`. `tidy` shortens the paths in a text."""
     from openpyxl import Workbook
 
     book, budget = Workbook(), BudgetRows(trace, trace.names)
     lines = _lines(budget)
-    _fill(book.active, budget, lines, tidy)
-    _dress(book.active, lines, title, case)
+    _one_page(book.active, budget, lines, lead, f"{title}: case {case}", tidy)
+    _fill(sheet := book.create_sheet("Budget"), budget, lines, tidy)
+    _dress(sheet, lines, title, case)
     _remarks(book.create_sheet("Rests on"), trace, tidy)
     book.calculation.fullCalcOnLoad = True
     with output(path) as scratch:
         book.save(scratch)
+
+
+def _one_page(
+    sheet: Any, budget: BudgetRows, lines: dict[int, Row | str], lead: str, title: str, tidy: Callable[[str], str]
+) -> None:
+    """The budget that `explain` leads with. Each value that has a row in the next sheet follows that row."""
+    from openpyxl.styles import Alignment, Font, PatternFill
+
+    trace, number = budget.trace, {row.name: line for line, row in lines.items() if isinstance(row, Row)}
+    sheet.title = "One page"
+    _put(sheet, 1, 1, title).font = Font(name=FONT, bold=True, size=13)
+    _put(sheet, 2, 1, "Each line comes from those indented below it. To change an input, go to the sheet Budget.")
+    sheet.cell(3, 1, "=Budget!A4")
+    for column, (heading, width) in enumerate(PAGE_HEADINGS.items(), 1):
+        cell = _put(sheet, 5, column, heading)
+        cell.font, cell.fill = Font(name=FONT, bold=True), PatternFill("solid", fgColor=FILLS["section"])
+        sheet.column_dimensions[chr(64 + column)].width = width
+    for row, line in enumerate(budget_lines(trace, line_of(trace, "", lead, trace[lead], {}, 0, True), None)[0], 6):
+        step = line.through[0] if line.through else line.step
+        words = f"{line.sign[:1].replace('-', '−')} {'in dB: ' * line.sign.endswith('dB')}{step.title}".strip()
+        value = step.at(line.focus)
+        value = show_value(value, step.unit) if np.ndim(value) else np.asarray(value).item()
+        texts = (words, value, unit_text(step.unit), line.symbol, tidy(source_text(line.step)))
+        cells = [_put(sheet, row, column, text) for column, text in enumerate(texts, 1)]
+        if not step.axes and (name := budget.named(step.name)) in number:
+            cells[1].value, cells[1].quotePrefix = f"=Budget!C{number[name]}", False
+        if step.unit.in_decibels:
+            cells[1].number_format = "0.00"
+        for position, cell in enumerate(cells):
+            side, indent = ("left", 2 * line.depth) if position == 0 else ("right", 1) if position == 1 else ("left", 0)
+            cell.alignment = Alignment(horizontal=side, vertical="top", indent=indent, wrap_text=position != 1)
+            cell.font = Font(name=FONT, bold=not line.depth)
+    sheet.page_setup.orientation, sheet.sheet_properties.pageSetUpPr.fitToPage = "landscape", True
 
 
 def _fill(sheet: Any, budget: BudgetRows, lines: dict[int, Row | str], tidy: Callable[[str], str]) -> None:
@@ -96,8 +138,15 @@ def _fill(sheet: Any, budget: BudgetRows, lines: dict[int, Row | str], tidy: Cal
     rows = {line: row for line, row in lines.items() if isinstance(row, Row)}
     number, idle = {row.name: line for line, row in rows.items()}, [r for r in budget.unused() if r.kind == "held"]
     feeding = {9: budget.upstream(row for row in budget.rows if row not in idle), 10: budget.upstream(idle)}
+    lacking = {row.name for row in rows.values() if row.value != row.value or row in idle}
+
+    def reference(name: str) -> str:
+        """MIN and comparisons would pass over the words in a cell that has no value, so they are made an error."""
+        cell = f"C{number[name]}"
+        return f'IF({cell}="{NO_VALUE}",NA(),{cell})' if name in lacking else cell
+
     for line, row in rows.items():
-        exported, kind = "no value" if row.value != row.value else row.value, _kind(row, row.name in feeding[9])
+        exported, kind = NO_VALUE if row.value != row.value else row.value, _kind(row, row.name in feeding[9])
         texts = (
             row.name,
             row.title,
@@ -110,10 +159,11 @@ def _fill(sheet: Any, budget: BudgetRows, lines: dict[int, Row | str], tidy: Cal
         )
         for column, value in enumerate(texts, 1):
             _put(sheet, line, column, value)
-        formula = "".join(f"C{number[part]}" if n % 2 else part for n, part in enumerate(row.formula.split("\0")))
+        formula = "".join(reference(part) if n % 2 else part for n, part in enumerate(row.formula.split("\0")))
         if row in idle:
             formula = f"IF(SUM(J{FIRST_ROW}:J{max(lines)})=0,{literal(row.value)[0]},NA())"
         if formula:
+            formula = f'IFERROR({formula},"{NO_VALUE}")' if row.name in lacking else formula
             sheet.cell(line, 3, f"={formula}").quotePrefix = False
         for column in (column for column, names in feeding.items() if row.name in names and not formula):
             sheet.cell(line, column, f'=IF(IFERROR(C{line},"no value")=IFERROR(E{line},"no value"),0,1)')
@@ -124,7 +174,7 @@ def _dress(sheet: Any, lines: dict[int, Row | str], title: str, case: str) -> No
     from openpyxl.formatting.rule import FormulaRule
     from openpyxl.styles import Alignment, Font, PatternFill
 
-    sheet.title, fills = "Budget", {kind: PatternFill("solid", fgColor=colour) for kind, colour in FILLS.items()}
+    fills = {kind: PatternFill("solid", fgColor=colour) for kind, colour in FILLS.items()}
     for line, text in enumerate((title, f"Case {case}", GUIDE), 1):
         _put(sheet, line, 1, text).font = Font(name=FONT, bold=line < 3, size=13 if line == 1 else 11)
     for column, (heading, width) in enumerate(HEADINGS.items(), 1):
@@ -165,9 +215,7 @@ def _remarks(sheet: Any, trace: Trace, tidy: Callable[[str], str]) -> None:
     rows.append(
         ("note", "The sheet does not check a changed input against the range of a model, as rfledger does.", "")
     )
-    rows.append(
-        ("note", f"{INFINITY} stands for infinity, and #N/A for a value that this case neither has nor needs.", "")
-    )
+    rows.append(("note", f"{INFINITY} stands for infinity. A row with '{NO_VALUE}' is not needed in this case.", ""))
     for line, texts in enumerate(rows, 1):
         for column, text in enumerate(texts, 1):
             _put(sheet, line, column, text)

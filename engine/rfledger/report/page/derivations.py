@@ -26,8 +26,8 @@ from rfledger.report.page.blocks import Answers, Block, Mask, blocks
 from rfledger.report.page.shapes import GIVEN, Shapes
 
 MAX_CASE_ITEMS = 60_000_000
-# Past this many cases of a set, only the series that a case was given are sketched.
-SKETCHED_CASES = 250
+# Past this many cases of a set, only the series that a case was given are sketched, and no items are quoted.
+SKETCHED_CASES = 50
 VALUES_KEPT = 4
 
 # For each case of a set, by its number, the quantities whose derivations are wanted.
@@ -167,7 +167,7 @@ class _Columns:
         elif step.origin and step.origin.typed and not step.formula:
             facts["typed"].update(dict.fromkeys(rows, shortened(step.origin.typed, 200)))
         if step.reads and step.kind != "solved" and any(not op.axes for _, op in self.block.scope[name].reductions):
-            facts["decided"].update((row, values.decided(self.block.member(row), step)) for row in rows)
+            facts["decided"].update((row, values.decided(self.block.member(row), step, self.sketched)) for row in rows)
         # A value for an input of a use is an assumption like any other; it replaces no equation.
         is_input = self.block.problem.graph.nodes[name].definition.kind == "input"
         if step.kind == "default" or (step.kind == "override" and not is_input):

@@ -9,7 +9,7 @@ from typing import Any
 from rfledger.evaluate.step import Step
 from rfledger.language.terms import Formula
 from rfledger.report import mathml, steps
-from rfledger.report.budget import passed_on, sum_signs
+from rfledger.report.budget_lines import passed_on, sum_signs
 
 GIVEN = ("input", "override", "absent")
 

@@ -52,12 +52,12 @@ def _sketches(values: Floats, lengths: NDArray[np.int64], lows: Floats, highs: F
     return [row[:size].tobytes().decode() for row, size in zip(codes, sizes, strict=True)]
 
 
-def decided(case: Case, step: Step) -> str:
-    """The item that decided a reduction, with the values there."""
+def decided(case: Case, step: Step, with_values: bool) -> str:
+    """The item that decided a reduction, and perhaps the values there."""
     if not (focus := case.find_focus(step.name)):
         return ""
     values = []
-    for symbol, name in step.reads.items():
+    for symbol, name in step.reads.items() if with_values else ():
         op, unit = case.scope[name].value, case.graph.nodes[name].definition.unit
         if op.axes and not (value := at_items(case.value(op), axis_names(op), focus)).ndim:
             values.append(f"{symbol} = {figures(value[None], unit)[0]} {steps.unit_text(unit)}".rstrip())
