@@ -176,10 +176,10 @@ def budget_text(trace: Trace, depth: int | None = None, focus: Focus | None = No
     replaced = dict.fromkeys(note for one in trace for note in one.citation.notes if "replaces " in note)
     marks = dict.fromkeys(f"{mark.kind}: {mark.reason}" for mark in trace.marks)
     parts = [
-        head,
+        head if depth is None else head + worked[1:],
         [f"Error: {fault}" for fault in faults],
         [] if faults and depth is None else _sheet(trace, root, depth),
-        worked,
+        worked if depth is None else [],
         ["Inputs", *inputs] if (inputs := _inputs(trace)) else [],
         ["Rests on", *(line for text in (*marks, *replaced) for line in _wrapped(text))] if marks or replaced else [],
         [f"Warning: {warning}" for warning in trace.warnings],
