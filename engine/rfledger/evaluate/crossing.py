@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from numpy.typing import NDArray
 
 from rfledger.errors import Place
@@ -20,12 +20,20 @@ Integers = NDArray[np.int64]
 
 @frozen(eq=False)
 class Remark:
-    """A mark or else a warning, and for each case of a set whether it applies. One item stands for all cases."""
+    """A mark or else a warning, and for each case of a set whether it applies. One item stands for all cases.
+
+    `cells` are texts that name, for each case, the user's values that a warning is about.
+    """
 
     message: str
     place: Place
     mark: Mark | None
     cases: NDArray[np.bool_]
+    cells: NDArray[Any] | None = None
+
+    def cells_at(self, cases: Any) -> Any:
+        """For a case or an array of them; empty where it names none."""
+        return "" if self.cells is None else self.cells[cases if len(self.cells) > 1 else cases * 0]
 
 
 @frozen(eq=False)
@@ -67,11 +75,18 @@ class Crossing:
         return self.sets[position], int(member - ends[position] + self.sizes[position])
 
     def remarks_of(self, item: int) -> Iterator[tuple[Remark, int]]:
-        """Each remark behind one item, with the number of members that it applies to."""
+        """Each remark behind one item, with the cells of the first member that has it, and the number of those."""
         members = self.of(item)
         for remark in self.remarks:
-            if count := int(np.count_nonzero(remark.cases[members if len(remark.cases) > 1 else members * 0])):
-                yield remark, count
+            if len(having := members[remark.cases[members if len(remark.cases) > 1 else members * 0]]):
+                yield remark if remark.cells is None else evolve(remark, cells=remark.cells_at(having[:1])), len(having)
+
+    def cells(self, remark: Remark) -> NDArray[Any] | None:
+        """For every item, the cells of its first member that has a remark."""
+        if remark.cells is None or len(remark.cells) == 1:
+            return remark.cells
+        having = np.flatnonzero(np.broadcast_to(remark.cases, len(remark.cells))[self.members])
+        return np.append(remark.cells[self.members[having]], "")[np.searchsorted(having, self.offsets[:-1])]
 
     def remarked(self, remark: Remark) -> NDArray[np.bool_]:
         """For every item, whether a remark applies to any of its members."""

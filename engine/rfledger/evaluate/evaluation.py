@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from numpy.typing import NDArray
 
 from rfledger.errors import InputError, RfledgerError, raise_any
 from rfledger.evaluate.execution import Execution, chunks_of, usual_execution
 from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.given import Deferred, Given
+from rfledger.evaluate.layout import Layout
 from rfledger.evaluate.plan import Flag, Plan, plan
 from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.shown import Shown
@@ -152,6 +153,22 @@ def evaluate_problem(
     return Evaluation(problem, chosen, numbers, findings, failed, frame if frame and frame.keep else None)
 
 
+def check_inputs(graph: Graph, inputs: Mapping[str, Given], quantities: Iterable[str], count: int) -> Evaluation:
+    """Only the `valid` and `range` of these inputs and quantities. A blank breaks none, and none hides another."""
+    problem, names = Problem(graph, inputs, count), (*inputs, *quantities)
+    places = {name: {one.place for one in graph.nodes[name].definition.conditions} for name in names}
+    whole = plan(graph, problem.supplies, names)
+    flags = tuple(flag for flag in whole.flags if flag.place in places.get(flag.node, ()))
+    chosen = evolve(whole, outputs={}, flags=flags, layout=Layout(dict.fromkeys(flag.raised for flag in flags)))
+    raised = _chunked(chosen, problem, Execution(), {}, None) if flags else {}
+    findings = [
+        Finding(flag, raised[flag] & ~inputs[flag.node].blank() if flag.node in inputs else raised[flag])
+        for flag in flags
+        if flag in raised
+    ]
+    return Evaluation(problem, chosen, {}, findings, np.zeros(count, bool))
+
+
 def _single(chosen: Plan, frame: Frame, numbers: dict[str, NDArray[Any]], count: int) -> dict[Flag, NDArray[np.bool_]]:
     """Fill `numbers` for cases that are all alike, and give the flags that are raised."""
     for name, op in chosen.outputs.items():
@@ -179,9 +196,9 @@ def _chunked(
 
 
 def _causes(graph: Graph, findings: list[Finding], count: int) -> tuple[list[Finding], NDArray[np.bool_]]:
-    """Keep the faults of the inputs themselves, or else the first fault. The rest are its consequences."""
+    """Keep the first fault of each input, or else the first of all. The rest are its consequences."""
     failed = np.zeros(count, bool)
-    kept = []
+    kept: list[Finding] = []
 
     def rank(finding: Finding) -> int:
         node = graph.nodes[finding.flag.node]
@@ -193,6 +210,8 @@ def _causes(graph: Graph, findings: list[Finding], count: int) -> tuple[list[Fin
 
     for finding in sorted(findings, key=rank):
         cases = finding.cases & ~failed if rank(finding) else finding.cases
+        for earlier in kept if not rank(finding) else ():
+            cases = cases & ~earlier.cases if earlier.flag.node == finding.flag.node else cases
         if cases.any():
             kept.append(Finding(finding.flag, cases))
         if rank(finding) < 3:

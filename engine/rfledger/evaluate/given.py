@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from attrs import evolve, fields, frozen
+from attrs import astuple, evolve, fields, frozen
 from numpy.typing import ArrayLike, NDArray
 
 from rfledger.errors import NOWHERE, Place
@@ -31,7 +31,10 @@ class Origin:
 
 @frozen(eq=False)
 class Source:
-    """The origins of many values. Each field is one value for all, or an array with an item for each."""
+    """The origins of many values. Each field is one value for all, or an array with an item for each.
+
+    A `warning` was raised when the value was read: its message, and on a second line the cells that it is about.
+    """
 
     file: Any = ""
     line: Any = 0
@@ -41,6 +44,11 @@ class Source:
     note: Any = ""
     crossing: Any = 0
     item: Any = 0
+    warning: Any = ""
+
+    @property
+    def is_warned(self) -> bool:
+        return isinstance(self.warning, np.ndarray) or bool(self.warning)
 
     @classmethod
     def of(cls, origin: Origin) -> Source:
@@ -114,6 +122,13 @@ class Given:
             return self
         chosen = np.asarray(cases, dtype=np.int64)
         return evolve(self, index=chosen if self.index is None else self.index[chosen])
+
+    def unshared(self, count: int) -> Given:
+        """The same single values and origins for `count` cases, with an item for each."""
+        items = np.broadcast_to(self.items(), count)
+        parts = astuple(self.source, recurse=False)
+        source = Source(*(part[items] if isinstance(part, np.ndarray) else part for part in parts))
+        return Given(self.values[items], self.unit, source)
 
     def compact(self) -> Given:
         """The same values without their origins, and without the items that no case takes."""
@@ -189,7 +204,8 @@ def _pooled(parts: Sequence[Given]) -> Given:
         if not any(isinstance(one, np.ndarray) for one in each) and len(set(each)) == 1:
             return each[0]
         # Items share one name of a file or a column, which an array of strings would copy for each.
-        kind: Any = object if name in ("file", "column", "note") else STRINGS if name == "typed" else np.int64
+        is_shared_text = name in ("file", "column", "note", "warning")
+        kind: Any = object if is_shared_text else STRINGS if name == "typed" else np.int64
         return np.concatenate([np.broadcast_to(np.asarray(one, kind), n) for one, n in zip(each, counts, strict=True)])
 
     offsets = None

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rfledger.evaluate.case import Case
+from rfledger.evaluate.cells import carried_warnings, name_cells, read_by, supplied, with_cells
 from rfledger.evaluate.crossing import Links, Remark
 from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.plan import Flag, plan
@@ -117,11 +118,22 @@ class Trace(Shown):
 
     @property
     def warnings(self) -> list[str]:
-        found = [self.case.describe(flag)[1] for flag in self._raised if flag.severity == "warning"]
+        """Each names the user's cells or keys that it is about."""
+        inputs, found = self.case.inputs, []
+        warned = [name for name, given in inputs.items() if given.source.is_warned]
+        read = set(read_by(self.case.scope, self.names)) if warned else set()
+        carried = [(text, cells[0]) for n in warned if n in read for text, _, cells in carried_warnings(inputs[n])]
+        for flag in self._raised:
+            if flag.severity == "warning" and flag.message not in dict(carried):
+                cells = name_cells(supplied(self.case.graph, inputs, flag.subjects), np.ones(1, bool))[0]
+                found.append(self.case.describe(flag)[1] + (f", from {cells}" if cells else ""))
+        found += [with_cells(*pair) for pair in carried]
         for crossed, remark, count in self._behind():
             if not remark.mark:
                 sets = " and ".join(crossed.crossing.sets)
-                found.append(f"{remark.message} (in {count:,} of the {crossed.cases:,} linked cases of {sets})")
+                example = f", as with {cells}" if (cells := remark.cells_at(0)) else ""
+                where = f"in {count:,} of the {crossed.cases:,} linked cases of {sets}"
+                found.append(f"{remark.message} ({where}{example})")
         return list(dict.fromkeys(found))
 
     @property

@@ -11,6 +11,7 @@ from attrs import evolve, frozen
 
 from rfledger.errors import ManyErrors, Place, RfledgerError, SpecError, raise_any, suggest
 from rfledger.language import models
+from rfledger.language.bounds import SEVERITIES, Kind
 from rfledger.language.catalog import PARTS, Citation, Table, collecting, declared_unit
 from rfledger.language.document import Document
 from rfledger.language.expression import NAME, RESERVED, Syntax, parse
@@ -56,10 +57,14 @@ class _Item:
 
 
 def check_spec(
-    name: str, files: list[SpecFile], find_spec: Callable[[str, str], Spec], find_table: Callable[[str], Table]
+    name: str,
+    files: list[SpecFile],
+    find_spec: Callable[[str, str], Spec],
+    find_table: Callable[[str], Table],
+    find_kind: Callable[[str], Kind],
 ) -> Spec:
     """`files` are the spec's own file, then its parts. `find_spec` takes a name and an edition."""
-    checker = _Checker(find_spec, find_table)
+    checker = _Checker(find_spec, find_table, find_kind)
     items = [
         _Item(file, section, key, model)
         for file in files
@@ -86,8 +91,13 @@ def check_spec(
 class _Checker:
     """Declares every name with its unit, then checks the expressions against those names."""
 
-    def __init__(self, find_spec: Callable[[str, str], Spec], find_table: Callable[[str], Table]) -> None:
-        self.find_spec, self.find_table = find_spec, find_table
+    def __init__(
+        self,
+        find_spec: Callable[[str, str], Spec],
+        find_table: Callable[[str], Table],
+        find_kind: Callable[[str], Kind],
+    ) -> None:
+        self.find_spec, self.find_table, self.find_kind = find_spec, find_table, find_kind
         self.definitions: dict[str, Definition] = {}
         self.uses: dict[str, Use] = {}
         self.places: dict[str, Place] = {}
@@ -191,9 +201,14 @@ class _Checker:
         return (Branch(None, value, evolve(item.citation, place=item.place(key))),) if value else ()
 
     def conditions(self, item: _Item) -> tuple[Condition, ...]:
-        return tuple(
+        shared = []
+        for number, bounds in enumerate(item.model.bounds):
+            with self.at(item, "bounds", number):
+                for severity, text, message, place in self.find_kind(bounds.kind).conditions(item.name, bounds.with_):
+                    shared.append(Condition(severity, formula(text, self, BOOLEAN), message, place))
+        return tuple(shared) + tuple(
             Condition(severity, test, condition.message, item.place(key, position))
-            for key, severity in (("valid", "error"), ("range", "warning"))
+            for key, severity in SEVERITIES
             for position, condition in enumerate(getattr(item.model, key))
             if (test := self.expression(item, condition.test, None, key, position))
         )

@@ -13,6 +13,7 @@ from attrs import frozen
 from rfledger import cache
 from rfledger.errors import InputError, Place, RfledgerError, SpecError, raise_any, suggest
 from rfledger.language import stored
+from rfledger.language.bounds import BUNDLED, Kind
 from rfledger.language.catalog import Table, collecting, load_table
 from rfledger.language.checker import SpecFile, check_spec
 from rfledger.language.document import MAX_BYTES, Document, parse_document
@@ -268,7 +269,24 @@ class Library:
                 with collecting(errors, file.document.place("include")):
                     files.append(self.spec_file(beside(part, True)))
         raise_any(errors)
-        return check_spec(name, files, lambda other, edition: self.spec(beside(other, False), edition), self.table)
+        return check_spec(
+            name, files, lambda other, edition: self.spec(beside(other, False), edition), self.table, self.kind
+        )
+
+    def kind(self, written: str) -> Kind:
+        """The kind that `bounds` names: an input of the bundled spec of kinds, or as SPEC.NAME of any other."""
+        spec, _, name = written.rpartition(".")
+
+        def load() -> dict[str, Kind]:
+            main = self.spec_file(spec or BUNDLED)
+            files = [main, *map(self.spec_file, main.model.include)]
+            return {key: Kind(key, model, file.document) for file in files for key, model in file.model.input.items()}
+
+        kinds = self.once("kinds", spec, load)
+        if name not in kinds:
+            hint = suggest(name, kinds) or f"; 'rfledger show {spec or BUNDLED}' lists them"
+            raise SpecError(f"there is no kind '{written[:80]}'{hint}")
+        return kinds[name]
 
     def graph(self, name: str | os.PathLike[str]) -> Graph:
         """A spec with all its uses."""

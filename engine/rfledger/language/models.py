@@ -58,10 +58,20 @@ class ConditionModel:
 
 
 @frozen(kw_only=True)
+class BoundsModel:
+    """The conditions of a shared kind of value. `with` names here whatever else they read."""
+
+    SHORTHAND: ClassVar[str] = "kind"
+    kind: str
+    with_: dict[str, str] = Factory(dict)
+
+
+@frozen(kw_only=True)
 class ValueModel(Stated):
     title: str
     unit: str = ""
     choices: list[str] = Factory(list)
+    bounds: list[BoundsModel] = Factory(list)
     valid: list[ConditionModel] = Factory(list)
     range: list[ConditionModel] = Factory(list)
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import itertools
 
 import numpy as np
+from attrs import Factory, define
 
+from rfledger.errors import Place
 from rfledger.report.layout import aligned, shortened
 from rfledger.report.tables import table_columns
 from rfledger.studies.outcome import Batch, Outcome
@@ -14,6 +16,17 @@ from rfledger.studies.study import Study
 
 WORST_SHOWN = 15
 FAILED_SHOWN = 5
+CELLS_SHOWN = 3
+
+
+@define
+class Tally:
+    """A warning, with the number of its cases and the user's cells that it is about."""
+
+    message: str
+    place: Place
+    cases: int = 0
+    cells: dict[str, None] = Factory(dict)
 
 
 def worst_cases(batches: list[Batch], count: int) -> list[tuple[Batch, int]]:
@@ -31,13 +44,29 @@ def worst_cases(batches: list[Batch], count: int) -> list[tuple[Batch, int]]:
 def summary_text(study: Study, outcome: Outcome) -> str:
     batches = [batch for batch in outcome.batches if batch.table == "results"]
     parts = [[study.title], outcome.lines, _worst(batches, outcome.shown), _failed(outcome.batches)]
-    warnings: Counter[str] = Counter()
-    for batch in (*outcome.batches, *outcome.stages):
-        own = (remark for remark in own_remarks(batch.evaluation) if not remark.mark)
-        warnings.update({one.message: int(np.count_nonzero(np.broadcast_to(one.cases, len(batch)))) for one in own})
-    parts.append([f"Warning, in {count:,} case{'s' * (count > 1)}: {message}" for message, count in warnings.items()])
+    parts.append([line for warning in warnings_of(outcome) for line in _warning(warning)])
     parts.append([f"Note: {note}" for note in dict.fromkeys(study.notes)])
     return "\n\n".join("\n".join(part) for part in parts if part)
+
+
+def warnings_of(outcome: Outcome) -> list[Tally]:
+    """Each warning of the run, counted in the cases that raise it or that read its cells."""
+    found: dict[str, Tally] = {}
+    for batch in (*outcome.batches, *outcome.stages):
+        for remark in (remark for remark in own_remarks(batch.evaluation) if not remark.mark):
+            if len(cases := np.flatnonzero(remark.cases & ~batch.failed)):
+                tally = found.setdefault(remark.message, Tally(remark.message, remark.place))
+                tally.cases += len(cases)
+                tally.cells |= {} if remark.cells is None else dict.fromkeys(filter(None, remark.cells_at(cases)))
+    return list(found.values())
+
+
+def _warning(tally: Tally) -> list[str]:
+    lines = [f"Warning, in {tally.cases:,} case{'s' * (tally.cases > 1)}: {tally.message}"]
+    lines += [f"  {cells}" for cells in itertools.islice(tally.cells, CELLS_SHOWN)]
+    if len(tally.cells) > CELLS_SHOWN:
+        lines.append(f"  and {len(tally.cells) - CELLS_SHOWN:,} more")
+    return lines
 
 
 def _worst(batches: list[Batch], shown: tuple[str, ...]) -> list[str]:

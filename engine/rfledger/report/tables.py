@@ -50,7 +50,7 @@ def table_columns(batches: Sequence[Batch]) -> dict[str, str]:
 
 
 def write_tables(outcome: Outcome, folder: Path, tidy: Callable[[str], str] = str) -> None:
-    """Into a run's scratch folder. `tidy` renames the files in a reason."""
+    """Into a run's scratch folder. `tidy` renames the files in a reason or a warning."""
     for table in dict.fromkeys(batch.table for batch in outcome.batches):
         batches = [batch for batch in outcome.batches if batch.table == table]
         columns = table_columns(batches)
@@ -68,11 +68,12 @@ def _rows(batch: Batch, columns: list[str], tidy: Callable[[str], str]) -> Itera
             inert(tidy(batch.reason(n))) if failed else ""
             for n, failed in enumerate(batch.failed[cases].tolist(), start)
         ]
-        remarks = (map(inert, batch.remarks(severity, cases)) for severity in ("warning", "mark"))
+        warnings = (inert(text and tidy(text)) for text in batch.remarks("warning", cases))
         yield from zip(
             *(cells(values[name][cases]) if name in values else blank for name in columns),
             reasons,
-            *remarks,
+            warnings,
+            map(inert, batch.remarks("mark", cases)),
             strict=True,
         )
 

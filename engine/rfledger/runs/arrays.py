@@ -56,6 +56,18 @@ class ArrayWriter:
             self._written["paths", id(value)] = self.put(renamed, shared=False)["array"], value
         return {"array": self._written["paths", id(value)][0]}
 
+    def put_sparse(self, value: Any) -> Any:
+        """The same for long texts that most items lack or share. Each is written once."""
+        if not isinstance(value, np.ndarray):
+            return self.put(value)
+        if ("sparse", id(value)) not in self._written:
+            numbers: dict[str, int] = {}
+            codes = np.fromiter((numbers.setdefault(text, len(numbers)) for text in value.tolist()), np.int32)
+            texts = np.array(list(map(self.portable, numbers)), object)
+            stored = {"array": self._number(codes), "texts": self.put(texts, shared=False)}
+            self._written["sparse", id(value)] = 0, (stored, value)
+        return self._written["sparse", id(value)][1][0]
+
     def _number(self, array: NDArray[Any]) -> int:
         number, key = len(self.archive.filelist), None
         if array.nbytes <= SMALL_BYTES:
@@ -90,6 +102,9 @@ class ArrayReader:
     def get(self, stored: Any) -> Any:
         if not isinstance(stored, dict):
             return stored
+        if "texts" in stored:
+            texts = np.array([text.decode() for text in self.get(stored["texts"]).tolist()], object)
+            return texts[self.get({"array": stored["array"]})]
         name = f"{int(stored['array'])}.npy"
         if self.version == 1:
             return np.load(self.run / FORMAT_1_ARRAYS / name, mmap_mode="r", allow_pickle=False)

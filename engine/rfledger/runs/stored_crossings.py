@@ -21,11 +21,19 @@ def save_crossing(crossing: Crossing, store: ArrayWriter) -> dict[str, Any]:
     return asdict(crossing, recurse=False) | {
         **{name: store.put(getattr(crossing, name)) for name in ARRAYS},
         "citation": asdict(citation) | {"place": astuple(citation.place), "marks": list(map(astuple, citation.marks))},
-        "remarks": [
-            [remark.message, astuple(remark.place), remark.mark and astuple(remark.mark), store.put(remark.cases)]
-            for remark in crossing.remarks
-        ],
+        "remarks": [_saved(remark, store) for remark in crossing.remarks],
     }
+
+
+def _saved(remark: Remark, store: ArrayWriter) -> list[Any]:
+    cells = [] if remark.cells is None else [store.put_sparse(remark.cells)]
+    return [
+        remark.message,
+        astuple(remark.place),
+        remark.mark and astuple(remark.mark),
+        store.put(remark.cases),
+        *cells,
+    ]
 
 
 def load_crossing(saved: Mapping[str, Any], store: ArrayReader) -> Crossing:
@@ -36,8 +44,8 @@ def load_crossing(saved: Mapping[str, Any], store: ArrayReader) -> Crossing:
         "marks": tuple(map(_mark, cited["marks"])),
     }
     remarks = (
-        Remark(message, Place(*place), mark and _mark(mark), store.get(cases))
-        for message, place, mark, cases in saved["remarks"]
+        Remark(message, Place(*place), mark and _mark(mark), *map(store.get, arrays))
+        for message, place, mark, *arrays in saved["remarks"]
     )
     found = {name: store.get(saved[name]) for name in ARRAYS} | {name: tuple(saved[name]) for name in ("sets", "sizes")}
     return Crossing(**{**saved, **found, "citation": Citation(**cited | parts), "remarks": tuple(remarks)})

@@ -48,7 +48,8 @@ def _saved(value: Given, store: ArrayWriter) -> dict[str, Any]:
     if value.unit == "text":
         saved["texts"] = {repr(code): code_text(code) for code in np.unique(value.values).tolist()}
     parts = asdict(value.source, recurse=False).items()
-    source = {name: (store.put_paths if name in ("file", "note") else store.put)(part) for name, part in parts}
+    put = {"file": store.put_paths, "note": store.put_paths, "warning": store.put_sparse}
+    source = {name: put.get(name, store.put)(part) for name, part in parts}
     return saved | {"index": store.put(value.index), "source": source}
 
 

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from rfledger.errors import InputError, Place, RfledgerError, raise_any, suggest
+from rfledger.errors import InputError, Place, RfledgerError, suggest
 from rfledger.evaluate.consistency import table_faults
-from rfledger.evaluate.evaluation import evaluate
 from rfledger.evaluate.given import Given
 from rfledger.files.inputs import typed_input
 from rfledger.files.typed import band_edges
@@ -60,28 +58,3 @@ def _check_entries(study: Study, key: Key, words: list[Any]) -> None:
         if word not in known:
             hint = suggest(word, dict.fromkeys(known)) or f"; 'rfledger show {name}' lists them"
             raise InputError(f"{name} has no {key.name.rpartition('.')[2]} '{word[:80]}'{hint}")
-
-
-def check_values(table: StudyTable, inputs: Mapping[str, Given]) -> None:
-    """Refuse values that break the `valid` of their inputs. Those of one spec are held against each other too."""
-    groups: dict[tuple[str, str], dict[str, Given]] = {}
-    for name, given in inputs.items():
-        if (key := table.keys[table.key_of[name]]).spec:
-            apart = key.prefix if given.is_shared else name
-            groups.setdefault((key.spec, apart), {})[name.removeprefix(key.prefix)] = given
-    errors: list[RfledgerError] = []
-    for (spec, _), group in groups.items():
-        evaluation = evaluate(table.library.graph(spec), group, group)
-        errors += [error for case in evaluation.failed.nonzero()[0].tolist() for error in evaluation.errors(case)]
-    raise_any(errors)
-
-
-def check_fillers(table: StudyTable, columns: Mapping[str, Given]) -> None:
-    """Refuse a key that stands for a whole column of a register, if the spec of the table's own columns refuses it."""
-    keys = {name: given for name, given in columns.items() if given.is_shared and not given.origin(0).place.row}
-    for spec in {part.model.spec for part in table.parts if part.model.columns and part.model.spec}:
-        graph = table.library.graph(spec)
-        if stated := {
-            name: given for name, given in keys.items() if name in graph.spec.inputs and given.unit != "text"
-        }:
-            evaluate(graph, stated, stated).raise_errors()

@@ -19,8 +19,9 @@ from rfledger.language.catalog import collecting
 from rfledger.language.document import Keys
 from rfledger.studies import registers
 from rfledger.studies.cases import Behind, Cases, plain_numbers
-from rfledger.studies.key_values import check_fillers, check_values, read_key
+from rfledger.studies.key_values import read_key
 from rfledger.studies.method.tables import TOP, Key, StudyTable
+from rfledger.studies.plausibility import check_fillers, checked_keys, checked_rows
 from rfledger.studies.study import StudyModel
 from rfledger.studies.terrain import TerrainModel
 
@@ -105,8 +106,7 @@ class TableRows(Cases):
             if key.model.default is not None and key.name not in self._written[-1]:
                 found = read_key(self.study, self.table, key, key.model.default, key.place)
                 inputs |= {n: evolve(g, source=evolve(g.source, note="the default")) for n, g in found.items()}
-        check_values(self.table, inputs)
-        return inputs
+        return checked_keys(self.table, inputs)
 
     def _entries(self, path: Keys, start: str, errors: list[RfledgerError]) -> Iterator[tuple[str, Any, Place]]:
         table, data, title = self.table, self.study.value(*path), ".".join(str(k) for k in path if isinstance(k, str))
@@ -162,7 +162,11 @@ class TableRows(Cases):
             fillers = register.columns
         elif table.reader == "rows":
             self.add_faults(registers.shift_datums(fillers, study.notes))
-        self.inputs |= {self._input_of(name): given for name, given in fillers.items()}
+        filled = self.stated | {self._input_of(name): given for name, given in fillers.items()}
+        if table.reader and not self._written[0].isdisjoint(registers.FILE_KEYS):
+            filled, impossible = checked_rows(table, filled, self.count)
+            self.add_faults(impossible)
+        self.inputs = dict(filled)
 
     @property
     def _more_file(self) -> Any:
@@ -212,6 +216,8 @@ class TableRows(Cases):
         self._written += [set()] * len(found)
         ids = found.given["id"].per_case().tolist() if "id" in found.given else [""] * len(found)
         inputs = {self._input_of(name): given for name, given in found.given.items() if name != "id"}
+        inputs, impossible = checked_rows(table, inputs, len(found))
+        raise_any([error for errors in list(impossible.values())[:20] for error in errors])
         return inputs, [name or f"row{row}" for name, row in zip(ids, found.rows.tolist(), strict=True)]
 
 

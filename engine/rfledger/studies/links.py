@@ -82,14 +82,18 @@ class Sources:
         found, start = [], 0
         for cases in self.sets:
             known = [name for name in names if name in cases.inputs or not _as_given(cases, name)]
-            if known and (any(not _as_given(cases, name) for name in known) or _is_linked(cases, known)):
+            if known and (any(not _as_given(cases, name) for name in known) or _has_remarks(cases, known)):
                 computed = [name for name in self.values if not _as_given(cases, name)]
                 evaluation = cases.evaluated(computed or known)
                 behind = own_remarks(evaluation, known) + handed_remarks(evaluation, known, self.run.crossings)
                 for remark in behind:
                     spread = np.zeros(len(self.failed), bool)
                     spread[start : start + len(cases)] = remark.cases
-                    found.append(evolve(remark, cases=spread))
+                    cells = remark.cells
+                    if cells is not None and 1 < len(cells) < len(spread):
+                        cells = np.full(len(spread), "", object)
+                        cells[start : start + len(cases)] = remark.cells
+                    found.append(evolve(remark, cases=spread, cells=cells))
             start += len(cases)
         return tuple(merged(found))
 
@@ -138,8 +142,10 @@ def _as_given(cases: SetCases, name: str) -> bool:
     return is_single and cases.is_plain(name)
 
 
-def _is_linked(cases: SetCases, names: list[str]) -> bool:
-    return any(isinstance(given := cases.inputs.get(n), Given) and np.any(given.source.crossing) for n in names)
+def _has_remarks(cases: SetCases, names: list[str]) -> bool:
+    """Whether any of these inputs came through a link, or with a warning."""
+    sources = (given.source for name in names if isinstance(given := cases.inputs.get(name), Given))
+    return any(source.is_warned or np.any(source.crossing) for source in sources)
 
 
 def handed_on(cases: SetCases, quantity: str) -> Given:

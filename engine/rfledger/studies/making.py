@@ -160,6 +160,7 @@ def _screen(chunk: SetCases, screen: ScreenModel, left_out: Counter[str]) -> Set
     view = View(chunk.run, chunk)
     stays = view.may_hold(screen.test)
     if not stays.all():
+        chunk.run.doubts.note_screening(chunk, ~stays)
         texts = [name for name, one in chunk.scope.condition(screen.test).references.items() if one.unit == TEXT]
         if screen.reason or not texts:
             left_out[screen.reason or f"not {screen.test}"] += int(np.count_nonzero(~stays))

@@ -16,6 +16,7 @@ from rfledger.evaluate.evaluation import Evaluation
 from rfledger.evaluate.given import STRINGS
 from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.trace import Trace
+from rfledger.studies.caveats import caveats
 from rfledger.studies.remarks import merged, own_remarks
 from rfledger.units import TEXT, Unit
 
@@ -82,6 +83,12 @@ class Batch:
         failed[list(self.faults)] = True
         return failed
 
+    @functools.cached_property
+    def warned(self) -> NDArray[np.bool_]:
+        """The cases whose result rests on a warning."""
+        warnings = (remark.cases for remark in self.all_remarks if not remark.mark)
+        return functools.reduce(np.logical_or, warnings, np.zeros(len(self), bool))
+
     def unit(self, column: str) -> Unit:
         return self.evaluation.unit(self.columns[column]) if column in self.columns else TEXT
 
@@ -117,14 +124,19 @@ class Batch:
         return "; ".join(map(str, self.evaluation.errors(case)))
 
     def remarks(self, severity: str, cases: slice | NDArray[Any] = slice(None)) -> list[str]:  # noqa: B008
-        """For each case, its warnings, or the kinds of mark that its results rest on."""
+        """For each case, its warnings with their cells, or the kinds of mark that its results rest on."""
         texts: dict[str, NDArray[np.bool_]] = {}
+        named = {remark.message: remark for remark in self.all_remarks if remark.cells is not None}
         for remark in (remark for remark in self.all_remarks if bool(remark.mark) == (severity == "mark")):
             text = remark.mark.kind if remark.mark else remark.message
             texts[text] = np.broadcast_to(remark.cases, len(self))[cases] | texts.get(text, False)
         joined = np.full(len(self.failed[cases]), "", STRINGS)
+        numbers = np.arange(*cases.indices(len(self))) if isinstance(cases, slice) else cases
         for text, raised in texts.items():
             joined[raised] += f"; {text}"
+            if text in named:
+                cells = named[text].cells_at(numbers[raised])
+                joined[raised] += np.where(cells != "", " (" + cells + ")", "").astype(STRINGS)
         return [text[2:] for text in joined.tolist()]
 
 
@@ -179,8 +191,9 @@ class Outcome:
 
     @property
     def lines(self) -> list[str]:
-        """The headline, and the rest of the summary."""
-        return [*self.headline.lines(), "", *self.summary] if self.headline else self.summary
+        """The headline, how far the verdicts can be relied on, and the rest of the summary."""
+        first = [*(self.headline.lines() if self.headline else ()), *caveats(self.batches)]
+        return [*first, "", *self.summary] if first else self.summary
 
     def batch(self, name: str) -> Batch:
         found = {batch.name: batch for batch in (*self.batches, *self.stages)}

@@ -16,6 +16,7 @@ from rfledger.language.catalog import collecting
 from rfledger.language.library import BUNDLE
 from rfledger.studies.any_spec import run_spec
 from rfledger.studies.cases import Behind, Cases
+from rfledger.studies.doubts import Doubts
 from rfledger.studies.expressions import View
 from rfledger.studies.key_rules import broken_rules, respelt, without_effect
 from rfledger.studies.keys import TableRows
@@ -84,6 +85,7 @@ class Performance:
         self.overridden = {name for name, _, _ in study.overrides()}
         self.crossings: list[Crossing] = []
         self.links = Links(self.crossings, self._linked)
+        self.doubts = Doubts()
         self.used: set[tuple[str, str]] = set()
         # What a tool found for one set, and may need again for another.
         self.found: dict[SetPlan, Any] = {}
@@ -221,8 +223,8 @@ class Performance:
             [text for one in self.method.of(s) for text, _ in self._said(one)] for s in ("summary", "remark")
         )
         headline, head = self._headline(), self.method.head.model
-        tables = (rows for rows in self._cases.values() if isinstance(rows, TableRows))
-        self.study.notes += [*notes, *without_effect(tables, self.used)]
+        tables = [rows for rows in self._cases.values() if isinstance(rows, TableRows)]
+        self.study.notes += [*self.doubts.notes(tables, batches), *notes, *without_effect(tables, self.used)]
         stages = [self._stage(cases) for cases in list(self._kept) if cases not in tabled]
         names = [batch.name for batch in (*batches, *stages)]
         for name in (name for name in names if names.count(name) > 1):

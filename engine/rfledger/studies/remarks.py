@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from attrs import evolve
 
+from rfledger.evaluate.cells import carried_warnings, name_cells, read_by, supplied
 from rfledger.evaluate.crossing import Crossing, Remark, by_case
-from rfledger.evaluate.evaluation import Evaluation
+from rfledger.evaluate.evaluation import Evaluation, Finding
 from rfledger.evaluate.given import Given
 from rfledger.language.models import Mark
 
@@ -18,18 +19,12 @@ def reached(evaluation: Evaluation, names: Iterable[str], with_conditions: bool 
     scope, starts = evaluation.plan.scope, list(names)
     if with_conditions:
         starts += [subject for flag in evaluation.plan.flags for subject in flag.subjects]
-    found = set(starts)
-    pending = list(found)
-    for name in pending:
-        for edge in scope[name].edges:
-            if edge.target not in found:
-                found.add(edge.target)
-                pending.append(edge.target)
-    return found
+    return set(read_by(scope, starts))
 
 
 def own_remarks(evaluation: Evaluation, names: Iterable[str] | None = None) -> list[Remark]:
-    """Those that the spec itself raised: for all the results, or for those among them that `names` can reach."""
+    """Those that the spec raised, and the warnings that its inputs came with: for all the results, or for `names`."""
+    names = None if names is None else list(names)
     found = [one for one in evaluation.findings if one.flag.severity in ("warning", "mark")]
     if names is not None and found:
         nodes = evaluation.problem.graph.nodes
@@ -38,7 +33,22 @@ def own_remarks(evaluation: Evaluation, names: Iterable[str] | None = None) -> l
         found = [
             f for f in found if (f.flag.mark in marks if f.flag.mark else nodes[f.flag.node].definition in definitions)
         ]
-    return merged(Remark(one.flag.message, one.flag.place, one.flag.mark, one.cases) for one in found)
+    return merged([*_carried(evaluation, names), *(_remark(evaluation, one) for one in found)])
+
+
+def _remark(evaluation: Evaluation, finding: Finding) -> Remark:
+    flag, problem = finding.flag, evaluation.problem
+    inputs = {} if flag.mark else supplied(problem.graph, problem.inputs, flag.subjects)
+    cells = name_cells(inputs, finding.cases) if inputs else None
+    return Remark(flag.message, flag.place, flag.mark, finding.cases, cells)
+
+
+def _carried(evaluation: Evaluation, names: list[str] | None) -> Iterator[Remark]:
+    warned = {n: g for n, g in evaluation.problem.inputs.items() if isinstance(g, Given) and g.source.is_warned}
+    within = reached(evaluation, evaluation.plan.request[0] if names is None else names) if warned else set()
+    for given in (given for name, given in warned.items() if name in within and len(evaluation)):
+        for message, cases, cells in carried_warnings(given):
+            yield Remark(message, given.origin(int(cases.argmax())).place, None, cases & ~evaluation.failed, cells)
 
 
 def _marks(evaluation: Evaluation, names: Iterable[str]) -> Iterator[Mark]:
@@ -63,7 +73,9 @@ def handed_remarks(evaluation: Evaluation, names: Iterable[str], crossings: Sequ
             crossing, through = crossings[number - 1], numbers == number
             found += [Remark(mark.reason, mark.place, mark, through) for mark in crossing.citation.marks]
             for remark in crossing.remarks:
-                found.append(evolve(remark, cases=through & crossing.remarked(remark)[np.where(through, items, 0)]))
+                chosen, cells = np.where(through, items, 0), crossing.cells(remark)
+                cells = cells if cells is None or len(cells) == 1 else cells[chosen]
+                found.append(evolve(remark, cases=through & crossing.remarked(remark)[chosen], cells=cells))
     return merged(found)
 
 
@@ -72,8 +84,15 @@ def merged(remarks: Iterable[Remark]) -> list[Remark]:
     found: dict[Mark | str, Remark] = {}
     for remark in remarks:
         earlier = found.get(remark.mark or remark.message)
-        found[remark.mark or remark.message] = (
-            evolve(earlier, cases=earlier.cases | remark.cases) if earlier else remark
-        )
+        found[remark.mark or remark.message] = _either(earlier, remark) if earlier else remark
     kept = (remark for remark in found.values() if remark.cases.any())
     return [evolve(remark, cases=np.ones(1, bool)) if remark.cases.all() else remark for remark in kept]
+
+
+def _either(first: Remark, second: Remark) -> Remark:
+    """A case that has both keeps the cells of the first."""
+    cells = first.cells
+    if first.cells is not None or second.cells is not None:
+        one, other = (np.full(1, "", object) if r.cells is None else r.cells for r in (first, second))
+        cells = np.where(first.cases & (one != ""), one, np.where(second.cases, other, ""))
+    return evolve(first, cases=first.cases | second.cases, cells=cells)

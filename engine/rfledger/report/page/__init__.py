@@ -17,6 +17,7 @@ from rfledger.report.page.chart import chart
 from rfledger.report.page.derivations import Derivations
 from rfledger.report.page.reliance import reliance
 from rfledger.report.page.sheets import WHOLE_ROWS, Row, Sheet, sheet
+from rfledger.studies.caveats import caveats
 from rfledger.studies.outcome import Outcome
 from rfledger.studies.portable import portable_paths
 from rfledger.studies.study import Study
@@ -49,7 +50,7 @@ def write_page(
 
     tidy, headline = portable_paths(study), outcome.headline
     tables = sorted(dict.fromkeys(batch.table for batch in outcome.batches), key=lambda table: table != "results")
-    sheets, derivations = [sheet(table, outcome.batches) for table in tables], Derivations(tidy, outcome.links)
+    sheets, derivations = [sheet(table, outcome.batches, tidy) for table in tables], Derivations(tidy, outcome.links)
     lead, column = _lead(outcome, sheets)
     _embed(lead, sheets, derivations)
     script = "".join((HERE / name).read_text(encoding="utf-8") for name in SCRIPTS)
@@ -64,6 +65,7 @@ def write_page(
         headline=headline,
         lead=lead,
         lead_column=column,
+        caveats=[line for line in caveats(outcome.batches) if not line.startswith("Not assessed")],
         summary=_paragraphs(outcome.summary),
         sheets=sheets,
         chart=lambda sheet: Markup(chart(sheet)),

@@ -12,6 +12,7 @@ from rfledger.evaluate.given import Given
 from rfledger.evaluate.plan import Flag
 from rfledger.language.graph import post_order
 from rfledger.report.page.derivations import Derivations
+from rfledger.report.summary import warnings_of
 from rfledger.studies.outcome import Batch, Outcome
 from rfledger.studies.study import Study
 
@@ -46,6 +47,8 @@ def reliance(study: Study, outcome: Outcome, derivations: Derivations) -> dict[s
     found["override"] += [Item(note, "") for note in derivations.shapes.replaced]
     for kind, item in (*_used(study, derivations), *_flagged(outcome)):
         found[kind].append(item)
+    for tally in warnings_of(outcome):
+        found["warning"].append(Item(tally.message, next(iter(tally.cells), str(tally.place)), tally.cases))
     named = {name for kind, name, _ in derivations.used if kind == "default"}
     found["default"] += dict.fromkeys(item for batch in outcome.batches for item in _filled_blanks(batch, named))
     return {HEADINGS[kind]: items for kind, items in found.items()}
@@ -66,8 +69,8 @@ def _flagged(outcome: Outcome) -> Iterator[tuple[str, Item]]:
         raised: dict[tuple[str, str], Any] = {}
         for finding in batch.evaluation.findings:
             flag = finding.flag
-            if flag.severity in ("warning", "mark"):
-                key = flag.mark.kind if flag.mark else flag.severity, flag.message
+            if flag.mark:
+                key = flag.mark.kind, flag.message
                 raised[key] = (finding.cases & ~batch.failed) | raised.get(key, False)
                 places.setdefault(key, str(flag.place))
                 titles.setdefault(key, set()).add(_subject(batch, flag))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from rfledger.report.grid import rounded
 from rfledger.report.steps import unit_text
 from rfledger.report.summary import worst_cases
 from rfledger.report.tables import table_columns
+from rfledger.studies.caveats import verdict_counts
 from rfledger.studies.outcome import Batch
 
 # A table of up to this many cases is shown whole. Of a larger one, a page has `SOME_ROWS`.
@@ -140,7 +142,7 @@ def _chosen(batches: list[Batch]) -> tuple[list[tuple[Batch, int]], int]:
     return cases[: SOME_ROWS - len(misses)] + misses, len(misses)
 
 
-def sheet(name: str, every: list[Batch]) -> Sheet:
+def sheet(name: str, every: list[Batch], tidy: Callable[[str], str] = str) -> Sheet:
     batches = [batch for batch in every if batch.table == name]
     headers, (cases, near_misses) = table_columns(batches), _chosen(batches)
     ids = [str(batch.ids[case]) for batch, case in cases]
@@ -149,21 +151,19 @@ def sheet(name: str, every: list[Batch]) -> Sheet:
         Row(batch, case, f"{id_}@{batch.name}" if holders[id_] > 1 else id_, {})
         for (batch, case), id_ in zip(cases, ids, strict=True)
     ]
-    verdicts: Counter[str] = Counter()
+    verdicts = Counter(
+        {f"{v}, with a warning" if warned else v: n for (v, warned), n in verdict_counts(batches).items()}
+    )
     for batch in batches:
         own = [row for row in rows if row.batch is batch]
         for row, remark in zip(own, batch.remarks("warning", np.array([row.case for row in own], int)), strict=True):
-            row.remark = remark
+            row.remark = tidy(remark)
         for column in ("id", *batch.labels, *batch.columns):
             values = batch.values(column)
             for row in own:
                 value = values[row.case]
                 in_words = column in batch.labels and value == batch.name and batch.title
                 row.cells[column] = cell_of(in_words or value, headers[column], column in batch.columns)
-            if column == batch.verdict:
-                verdicts.update(
-                    text for start in range(0, len(batch), BLOCK) for text in values[start : start + BLOCK].tolist()
-                )
     failed = [(batch, case) for batch in batches for case in np.flatnonzero(batch.failed)[:MAX_INCOMPLETE].tolist()]
     worst = batches[0].worst.lstrip("-")
     return Sheet(

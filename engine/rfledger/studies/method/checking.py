@@ -88,6 +88,9 @@ class _Checker:
                     self.method.library.table(key.model.entry_of.partition(":")[0])
                 self.keys(table, key.model.edges)
         for part in table.parts:
+            for spec in part.model.checks:
+                with self.at(part, "checks"):
+                    self.method.library.graph(spec)
             with self.at(part, "needs"):
                 for need in part.model.needs:
                     self.method.scope(table).condition(need.when)

@@ -70,6 +70,7 @@ class StudyTableModel:
     or_one: bool = False
     more_from: str = ""
     reader: str = ""
+    checks: list[str] = Factory(list)
     was: list[str] = Factory(list)
     renamed: dict[str, str] = Factory(dict)
 

@@ -71,6 +71,7 @@ class StudyTable:
         self.more_from = next((model.more_from for model in models if model.more_from), "")
         self.many = max((model.many for model in models), default=0)
         self.or_one = any(model.or_one for model in models)
+        self.checks = list(dict.fromkeys(spec for model in models for spec in model.checks))
         self.required = any(model.required for model in models)
         self.unreported = any(model.unreported for model in models)
         self.keys = {key.name: key for part in parts for key in self._declared(part)}
