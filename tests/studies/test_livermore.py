@@ -40,3 +40,8 @@ def test_explain_shows_why_the_worst_link_fails(out, cli):
     ):
         assert part in done.out
     assert len(done.out.splitlines()) <= 66
+
+
+def test_warnings_are_rare_enough_to_read(out):
+    found = rows(out / "results.csv")
+    assert len(found) == 173 and sum(bool(row["warnings"] or row["reason"]) for row in found) <= 0.05 * 173

@@ -39,6 +39,7 @@ class TableRows(Cases):
         super().__init__(run, run.method.scope(table), 0)
         self.table, self.study = table, run.study
         self.stated: dict[str, Given] = {}
+        self._as_read: dict[str, Given] = {}
         self.folder, self._ids = "", np.array([table.name], STRINGS)
         self._places: list[Place] = []
         self._written: list[set[str]] = []
@@ -74,7 +75,9 @@ class TableRows(Cases):
         return plain_numbers(given, definition.unit, name)
 
     def given(self, name: str) -> tuple[Given | None, Behind]:
-        found = self.inputs.get(self._input_of(name))
+        """An impossible value is blank for every case, but the summary and the rules of keys see it as it was read."""
+        inputs = self._as_read if self._as_read and self.run.is_only_looking else self.inputs
+        found = inputs.get(self._input_of(name))
         return found if isinstance(found, Given) else None, self.behind.get(self._input_of(name), frozenset())
 
     def has(self, name: str) -> NDArray[np.bool_]:
@@ -164,6 +167,7 @@ class TableRows(Cases):
             self.add_faults(registers.shift_datums(fillers, study.notes))
         filled = self.stated | {self._input_of(name): given for name, given in fillers.items()}
         if table.reader and not self._written[0].isdisjoint(registers.FILE_KEYS):
+            self._as_read = filled
             filled, impossible = checked_rows(table, filled, self.count)
             self.add_faults(impossible)
         self.inputs = dict(filled)

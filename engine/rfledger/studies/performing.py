@@ -146,6 +146,10 @@ class Performance:
         is_text = view.scope.expression(expression).unit.text == "text"
         return view.texts([f"{{{expression}}}"]) if is_text else view.values(expression)
 
+    @property
+    def is_only_looking(self) -> bool:
+        return self._checking
+
     def use(self, behind: Behind) -> None:
         """Note that these keys and columns bear on the run. Checking them and wording the summary do not count."""
         if not self._checking:
