@@ -231,7 +231,10 @@ class _Flags:
 
     def conditions(self) -> Iterator[Flag]:
         scope, ops, node = self.scope, self.scope.ops, self.node
+        is_given = ops.apply("or", self.lowered.given, self.lowered.bound)
         for condition in node.definition.conditions:
+            if condition.spares_default and is_given is ops.false:
+                continue
             notes = scope.blank()
             broken = ops.negate(scope.term(condition.test.term, node.prefix, (), notes))
             subjects = tuple(dict.fromkeys(edge.target for edge in notes.edges if not edge.probe))
@@ -239,6 +242,8 @@ class _Flags:
                 value = scope[name].value
                 if scope.graph.nodes[name].definition.unit != BOOLEAN and value.axes <= broken.axes:
                     broken = ops.both(broken, ops.known(value))
+            if condition.spares_default and node.definition.branches:
+                broken = ops.both(broken, is_given)
             test = " ".join(condition.test.text.split())
             wording = "must meet" if condition.severity == "error" else f"is outside the range of {self.model()}:"
             message = condition.message or f"{node.definition.name} {wording} {test}"

@@ -205,12 +205,13 @@ class _Checker:
         for number, bounds in enumerate(item.model.bounds):
             with self.at(item, "bounds", number):
                 for severity, text, message, place in self.find_kind(bounds.kind).conditions(item.name, bounds.with_):
-                    shared.append(Condition(severity, formula(text, self, BOOLEAN), message, place))
+                    test = formula(text, self, BOOLEAN)
+                    shared.append(Condition(severity, test, message, place, item.section == "input"))
         return tuple(shared) + tuple(
-            Condition(severity, test, condition.message, item.place(key, position))
+            Condition(severity, own, condition.message, item.place(key, position))
             for key, severity in SEVERITIES
             for position, condition in enumerate(getattr(item.model, key))
-            if (test := self.expression(item, condition.test, None, key, position))
+            if (own := self.expression(item, condition.test, None, key, position))
         )
 
     def define_input(self, item: _Item) -> dict[str, Any]:

@@ -26,12 +26,16 @@ class Branch:
 
 @frozen
 class Condition:
-    """`severity` is "error" for what physics rules out and "warning" for what the model does not cover."""
+    """`severity` is "error" for what physics rules out and "warning" for what the model does not cover.
+
+    One that `spares_default` is about what is given for an input, and not about what the spec itself falls back on.
+    """
 
     severity: str
     test: Formula
     message: str
     place: Place
+    spares_default: bool = False
 
 
 @frozen
