@@ -125,9 +125,10 @@ def test_a_reversed_profile_gets_a_warning(done):
 
 
 def test_explain_names_the_cell(done, cli):
-    assert "it may be in dBm (links.csv, row 11: eirp (dBW) = 65)" in cli(
-        "explain", done.folder, "margin", "--case", "dbm"
-    ).out
+    assert (
+        "it may be in dBm (links.csv, row 11: eirp (dBW) = 65)"
+        in cli("explain", done.folder, "margin", "--case", "dbm").out
+    )
 
 
 def test_verdicts_with_a_warning_are_counted_apart(done):

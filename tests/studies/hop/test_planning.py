@@ -107,7 +107,7 @@ def test_an_incomplete_neighbour_leaves_the_channels_near_it_undecided(study):
     assert {found[f"{n}V-Mill"] for n in (1, 3, 10, 12)} == {("undecided", "incomplete neighbours")}
     assert {found[f"{n}V-Mill"] for n in (4, 9)} == {("meets", "none")}
     assert "eirp" in paths["no-eirp>Mill"]["reason"]
-    assert "75 dBi" in paths["gain-430>Mill"]["reason"]
+    assert "(dBi) = 430" in paths["gain-430>Mill"]["reason"]
     assert "1,000 km" in paths["far-end-at-0>Mill"]["reason"]
 
 
@@ -204,7 +204,7 @@ def test_a_doubtful_power_gets_a_warning(study):
         ({"equipment__gain": "430 dBi"}, "above 75 dBi"),
         ({"equipment__threshold": "-68 dBW", "hop__availability": "0.01 %"}, "such as 99.99 %"),
         ({"equipment__bandwidth": "56 MHz"}, "wider than a channel"),
-        ({"propagation__pressure": "101325 hPa"}, "check its unit"),
+        ({"propagation__pressure": "101325 hPa"}, "likely in Pa"),
         ({"hop__low_site": "Hill"}, "Mill, Ridge"),
         ({"hop__arrangement": "us_11ghz"}, "no channel arrangement"),
         ({"hop__first_pair": "13"}, "the arrangement has 12"),
