@@ -4,7 +4,6 @@ import csv
 
 import pytest
 
-import rfledger
 from rfledger import RfledgerError, compute, run
 from rfledger.report.page.sheets import sheet
 
@@ -187,5 +186,5 @@ def test_a_run_without_a_result_says_that_nothing_was_assessed(spec, tmp_path):
 )
 def test_faulty_bounds_are_refused_at_their_line(spec, bounds, words):
     path = spec(f"[input.g]\ntitle='g'\nunit='dBi'\nbounds={bounds}\n[quantity.y]\ntitle='y'\nunit='dB'\nexpr='g'")
-    with pytest.raises(rfledger.SpecError, match=f"spec.toml:6: .*{words}"):
+    with pytest.raises(RfledgerError, match=f"spec.toml:6: .*{words}"):
         compute(path, {"g": "3 dBi"})
