@@ -121,8 +121,8 @@ class Target:
 
     def trial(self, outcome: Outcome) -> Trial:
         column = Column.of(outcome, self.name, self.case)
-        findings = (found for batch in column.batches for found in batch.evaluation.findings)
-        remarks = tuple(dict.fromkeys(found.flag.message for found in findings if found.flag.severity == "warning"))
+        found = (one for batch in column.batches for one in batch.all_remarks if not one.mark)
+        remarks = tuple(dict.fromkeys(one.message for one in found))
         values = np.array([column.case(self.case).value]) if self.case else column.values()
         known = values == values if column.unit.is_number else (values != "") & (values != "incomplete")
         lacking = int(np.sum(~known))

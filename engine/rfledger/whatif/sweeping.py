@@ -171,8 +171,7 @@ def _readings(outcome: Outcome, results: list[str], cases: list[str]) -> Iterato
 
 
 def _remark(outcome: Outcome) -> str:
-    findings = (found for batch in outcome.batches for found in batch.evaluation.findings)
-    warnings = dict.fromkeys(found.flag.message for found in findings if found.flag.severity == "warning")
+    warnings = dict.fromkeys(one.message for batch in outcome.batches for one in batch.all_remarks if not one.mark)
     failed = incomplete(outcome)
     return "; ".join([f"{failed:,} incomplete"] * bool(failed) + list(warnings))
 
