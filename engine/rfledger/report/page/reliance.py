@@ -32,7 +32,7 @@ VALUES_SHOWN = 3
 
 @frozen
 class Item:
-    """`cases` is 0 where they are not counted. `subject` is the quantity concerned, if it is a single one."""
+    """`cases` is 0 where they are not counted. `subject` is the one quantity concerned, or a warning's cells."""
 
     text: str
     where: str
@@ -48,7 +48,8 @@ def reliance(study: Study, outcome: Outcome, derivations: Derivations) -> dict[s
     for kind, item in (*_used(study, derivations), *_flagged(outcome)):
         found[kind].append(item)
     for tally in warnings_of(outcome):
-        found["warning"].append(Item(tally.message, next(iter(tally.cells), str(tally.place)), tally.cases))
+        cells = next(iter(tally.cells), "") + f", and {len(tally.cells) - 1:,} more" * (len(tally.cells) > 1)
+        found["warning"].append(Item(tally.message, str(tally.place), tally.cases, cells))
     named = {name for kind, name, _ in derivations.used if kind == "default"}
     found["default"] += dict.fromkeys(item for batch in outcome.batches for item in _filled_blanks(batch, named))
     return {HEADINGS[kind]: items for kind, items in found.items()}
