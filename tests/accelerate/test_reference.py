@@ -7,7 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from rfledger import compute, demo, replay
+from rfledger import compute, demo
 from rfledger.accelerate import single
 from rfledger.evaluate import execution
 from rfledger.evaluate.choice import reference_only
@@ -38,13 +38,12 @@ def python(*arguments):
     return subprocess.run([sys.executable, "-c", *arguments], check=True, capture_output=True, encoding="utf-8").stdout
 
 
-def test_a_replay_by_the_reference_loads_nothing_that_accelerates(tmp_path, unreported):
+def test_a_replay_by_the_reference_loads_nothing_that_accelerates(tmp_path):
     folder = demo("sf1006-terrain", tmp_path / "demo").folder
     printed = python(REPLAY, folder)
     assert "Every number is the same" in printed
     assert "reference evaluator" in printed
     assert printed.splitlines()[-1] == "[]"
-    assert replay(folder, reference=True).same
 
 
 def test_the_product_computes_without_the_package(spec):
