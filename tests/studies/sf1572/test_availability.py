@@ -48,7 +48,7 @@ def test_without_satellites_a_subscriber_has_the_inverse_of_its_margin(study):
 
 def test_a_tropical_site_has_the_rain_of_low_latitudes_on_both_paths(study):
     star = study(site={"name": "Indonesia"}, star={"count": 200}).batch("star").evaluation
-    p, case = star.values("unavailability"), star.values("in_beam").argmax()
+    p, case = star.values("unavailability_rain"), star.values("in_beam").argmax()
     exponent = 0.855 + 0.139 * np.log10(p)
     fade = star.values("achieved.wanted.edition8.A001") * 0.07 * p**-exponent
     assert star.values("achieved.A_p") == pytest.approx(fade)
@@ -90,12 +90,13 @@ def test_a_feeder_weakens_the_satellites_and_costs_its_loss_in_power(study):
     assert fed.values("eirp") == pytest.approx(plain.values("eirp") + 2)
 
 
-def test_a_receiver_that_only_rain_shields_is_flagged(study):
+def test_a_receiver_that_only_rain_shields_is_down(study):
     star = study(star={"count": 300}).batch("star")
     shielded = (star.values("clear_margin") < 0) & (star.values("limit") != "upper")
     assert shielded.any()
     assert (star.values("in_beam")[shielded] > 0).all()
-    assert ["in clear sky" in text for text in star.remarks("warning")] == shielded.tolist()
+    assert set(star.values("availability")[shielded]) == {0}
+    assert ["in clear sky" in text for text in star.remarks("warning")] == (star.values("clear_margin") < 0).tolist()
 
 
 def test_satellites_that_spend_the_allowance_leave_it_as_margin(study):

@@ -153,7 +153,7 @@ def test_equipment_may_come_from_the_catalog_of_f758(study):
         ({}, "needs a deployment"),
         ({"cell": {}, "site": {"name": "Baltik"}}, "did you mean 'Baltic'"),
         ({"cell": {}, "site": {"name": None}}, "needs 'latitude'"),
-        ({"cell": {}, "site": {"name": None}}, "climate in .propagation.: 'pressure'; 'vapour_density'"),
+        ({"cell": {}, "site": {"name": None}}, "propagation. needs 'vapour_density'"),
         ({"cell": {}, "site": {"rain_rate": "9 mm/h"}, "propagation": {"rain_rate": "9 mm/h"}}, "older spelling"),
         ({"cell": {}, "site": {"rain_rate": "0 mm/h"}}, "rain rate must be above 0"),
         ({"cell": {}, "satellites": {"mask": "us_18gz"}}, "did you mean 'us_18ghz'"),

@@ -54,6 +54,18 @@ def test_explain_shows_a_receivers_budget_and_its_strongest_satellites(demo, cli
     assert "Table 3" in cli("explain", demo.folder, "share", "--case", "cell-2").out
 
 
+def test_a_verdict_carries_the_marks_and_warnings_of_its_receivers(demo):
+    for column in ("marks", "warnings"):
+        theirs = {text for row in rows(demo.folder / "results.csv") for text in row[column].split("; ")} - {""}
+        assert theirs and all(theirs <= set(row[column].split("; ")) for row in rows(demo.folder / "criteria.csv"))
+
+
+def test_a_subscribers_weight_leads_to_the_share_out_and_to_the_study(demo):
+    trace = demo.outcome.trace("weight", "sub1")
+    assert any("largest remainder" in mark.reason for mark in trace.marks)
+    assert any(step.origin and step.origin.typed == "10000" for step in trace)
+
+
 def test_the_interval_is_wilsons_and_a_link_counts_once(study):
     criteria = {"confidence": "90 %", "point_to_point": [{"Z": "40 %", "Y": "50 %"}]}
     criteria["point_to_multipoint"] = [{"X": "0 %", "W": "50 %"}]

@@ -163,7 +163,9 @@ def test_the_steps_of_the_text_give_the_same_availability(study, satellites, gam
         ).T
         assert batch.values("in_beam").tolist() == in_beam.tolist()
         assert np.count_nonzero(in_beam) >= 5
-        assert batch.values("unavailability") == pytest.approx(expected, rel=1e-6)
+        assert batch.evaluation.values("unavailability_rain") == pytest.approx(expected, rel=1e-6)
+        down = batch.values("clear_margin") < 0
+        assert batch.values("unavailability") == pytest.approx(np.where(down, 100, expected), rel=1e-6)
         flagged = np.where(expected == 0.001, "lower", np.where(expected == 1, "upper", "none"))
         assert batch.values("limit").tolist() == flagged.tolist()
         limits |= set(flagged)

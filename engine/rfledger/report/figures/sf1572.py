@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from rfledger.evaluate.evaluation import evaluate_problem
 from rfledger.evaluate.problem import Problem
-from rfledger.report.figures import Plot
-from rfledger.studies.outcome import Batch, Outcome
+from rfledger.report.figures import Plot, plain_text
+from rfledger.studies.outcome import Batch, Outcome, worst_case
 from rfledger.studies.study import Study
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 MOST_POINTS = 20_000
 CURVE_POINTS = 600
+COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 NAMES = {"cell": "Cell", "links": "Random links", "star": "Star", "register": "Register"}
 
 
@@ -67,9 +68,9 @@ def figures(study: Study, outcome: Outcome) -> Iterator[Plot]:
                 f"The subscribers of the {deployment.name} around the hub: their unavailability, and the margin lost."
             )
             yield Plot(deployment.name, caption, _map(deployment, outcome))
-    yield Plot(
-        "pointing", "Where the receivers point, with the satellites as the first sees them.", _pointing(deployed)
-    )
+    worst = min(filled, key=lambda batch: worst_case(batch)[0])
+    caption = "Where the receivers point, with the satellites as the receiver that they cost the most sees them."
+    yield Plot("pointing", caption, _pointing(deployed, worst, worst_case(worst)[1]))
 
 
 def _figure(width: float, height: float) -> Figure:
@@ -85,11 +86,15 @@ def _exceeding(values: NDArray[Any], weights: NDArray[Any], levels: NDArray[Any]
     return 100 * above[np.searchsorted(values[order], levels, side="right")] / above[0]
 
 
-def _first(batch: Batch, *names: str) -> list[Any]:
-    """Quantities of the first receiver that has a result, computed for it alone."""
+def _of_case(batch: Batch, case: int, *names: str) -> list[Any]:
+    """Quantities of one receiver that are no columns."""
     problem = batch.evaluation.problem
-    evaluation = evaluate_problem(Problem(problem.graph, problem.take([int(batch.failed.argmin())]), 1), names)
+    evaluation = evaluate_problem(Problem(problem.graph, problem.take([case]), 1), names)
     return [evaluation.values(name)[0] for name in names]
+
+
+def _first(batch: Batch, *names: str) -> list[Any]:
+    return _of_case(batch, int(batch.failed.argmin()), *names)
 
 
 def _distribution(deployed: list[Deployment], verdicts: dict[str, Batch]) -> Figure:
@@ -155,24 +160,36 @@ def _map(deployment: Deployment, outcome: Outcome) -> Figure:
             axes.plot(np.linspace(0, 2 * np.pi, 181), np.full(181, radius), color="0.2", linewidth=0.8)
         axes.plot(0, 0, "k^")
         axes.set(theta_zero_location="N", theta_direction=-1, ylim=(0, max([*rings, distance.max()])))
-        axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
+        axes.set_thetagrids(range(0, 360, 45), COMPASS)
         axes.set_rlabel_position(160)
         axes.yaxis.set_major_formatter("{x:g} km")
         axes.grid(alpha=0.3)
     return figure
 
 
-def _pointing(deployed: list[Deployment]) -> Figure:
-    figure = _figure(9, 4.6)
+def _pointing(deployed: list[Deployment], worst: Batch, case: int) -> Figure:
+    """The arc is in the middle: around the south for a receiver north of the equator, and else around the north."""
+    figure = _figure(9, 4.8)
     axes = figure.add_subplot()
+    latitude, bearings, heights = _of_case(worst, case, "lat", "sky.place.azimuth", "sky.delta")
+    left = 0 if latitude >= 0 else -180
+
+    def across(azimuth: Any) -> Any:
+        return (azimuth - left) % 360 + left
+
     names = ("azimuth", "elevation", LOST.column)
     azimuth, elevation, lost = (np.concatenate([deployment.values(name) for deployment in deployed]) for name in names)
-    _scatter(axes, azimuth, elevation, lost, LOST)
-    bearings, heights = _first(deployed[0].batches[0], "sky.place.azimuth", "sky.delta")
+    _scatter(axes, across(azimuth), elevation, lost, LOST)
+    name = plain_text(worst.id(case), 28)
     if (visible := heights >= 0).any():
-        axes.plot(bearings[visible], heights[visible], "+", color="C3", markersize=4, label="Satellites")
-        axes.legend(loc="upper right", fontsize="small")
-    axes.set(xlim=(0, 360), xticks=range(0, 361, 45), xlabel="Azimuth (deg)", ylabel="Elevation (deg)")
+        label = f"Satellites, as {name} sees them"
+        axes.plot(across(bearings[visible]), heights[visible], "+", color="C3", markersize=4, label=label)
+    beam = across(worst.values("azimuth")[case]), worst.values("elevation")[case]
+    axes.plot(*beam, "ko", markersize=11, fillstyle="none", label=f"Beam of {name}, which they cost the most")
+    ticks = range(left, left + 361, 45)
+    axes.set_xticks(ticks, [f"{tick % 360}\n{COMPASS[tick % 360 // 45]}" for tick in ticks])
+    axes.set(xlim=(left, left + 360), xlabel="Azimuth (deg)", ylabel="Elevation (deg)")
     axes.set_title("The receivers' beams and the geostationary arc")
     axes.grid(alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize="small")
     return figure
