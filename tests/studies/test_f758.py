@@ -134,4 +134,4 @@ def test_the_demo_writes_its_tables_and_plots(cli, tmp_path):
     assert cli("demo", "f758", "--out", tmp_path).status == 0
     names = {"results.csv", "interferers.csv", "pfd_mask.csv", "budget.png", "pfd_mask.png"}
     assert names <= {path.name for path in tmp_path.iterdir()}
-    assert "study.toml:34" in cli("explain", tmp_path, "I", "--case", "earth station").out
+    assert "study.toml:36" in cli("explain", tmp_path, "I", "--case", "earth station").out

@@ -29,6 +29,18 @@ def test_table_4_holds_up_to_the_edges_of_its_bands(f, condition, printed):
     assert value("criterion", "I_N_permitted", f=f, condition=condition) == printed
 
 
+@pytest.mark.parametrize(
+    ("victim", "source"), [("38.5 GHz", "38.556 GHz"), ("18.7 GHz", "18644 MHz"), ("7.1 GHz", "7.156 GHz")]
+)
+def test_an_exactly_adjacent_channel_does_not_overlap(victim, source):
+    def overlap(width):
+        inputs = {"f": victim, "spacing": "56 MHz", "i_frequency": source, "i_bandwidth": width}
+        return compute("f758", inputs, results="overlap").values("overlap")[0]
+
+    assert overlap("56 MHz") == 0
+    assert overlap("56.000002 MHz") == pytest.approx(1e-6, rel=1e-3)
+
+
 def test_table_4_has_no_criterion_outside_its_bands():
     with pytest.raises(RfledgerError, match="no entry of f758.criteria"):
         value("criterion", "I_N_permitted", f="23 GHz", condition="haps")

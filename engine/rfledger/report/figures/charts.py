@@ -130,6 +130,8 @@ def _draw(axes: Any, line: Line, floor: float) -> None:
         axes.fill_between(x, y, np.nanmin(y), label=line.label, color=line.colour or None, linewidth=0)
     elif line.style == "points":
         axes.plot(x, y, "v", color=line.colour or LIMIT_COLOUR, label=line.label, zorder=3)
+    elif line.style == "dots":
+        axes.plot(x, y, ".", color=line.colour or None, label=line.label, markersize=5)
     elif line.style == "limit":
         axes.plot(x, y, "--", color=line.colour or LIMIT_COLOUR, label=line.label)
     else:

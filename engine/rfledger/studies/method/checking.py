@@ -19,7 +19,7 @@ from rfledger.studies.tools import read_call
 from rfledger.units import ONE, Unit, conversion
 
 TABLE_NAME = r"[A-Za-z0-9][\w-]{0,60}"
-LINE_STYLES = ("curve", "limit", "points", "bars", "area")
+LINE_STYLES = ("curve", "limit", "points", "dots", "bars", "area")
 
 
 def check_method(method: Method) -> None:
