@@ -38,7 +38,7 @@ def faults(tmp_path):
         ({"f": "{ min = 76, max = 71 }"}, 4, "above the maximum"),
         ({"gain": "{ min = 44, max = 45, mode = 50 }"}, 10, "outside the range"),
         ({"kind": ""}, 3, "needs 'kind'"),
-        ({"spacing": "[0, 100, 1000]"}, 6, "§4.3"),
+        ({"spacing": "[0, 100, 1000]"}, 6, "a rule of its table: A channel spacing"),
         ({"power_density": "{ min = -52, max = -30 }"}, 8, "§4.5"),
         ({"density_spacing": "100"}, 8, "§4.5"),
         ({"gain": "43"}, 11, "is at most"),
@@ -46,7 +46,7 @@ def faults(tmp_path):
         ({"eirp_density": "{ min = 2, max = 15 }"}, 12, "§4.9"),
         ({"noise_figure": "7"}, 14, "§4.11"),
         ({"threshold_density": "-120"}, 16, "§4.12"),
-        ({"threshold_density": "-140", "S_N": ""}, 15, "§4.12"),
+        ({"threshold_density": "-140", "S_N": ""}, 15, "is above the noise"),
     ],
 )
 def test_a_faulty_cell_is_reported_at_its_line(faults, change, line, message):

@@ -127,4 +127,5 @@ def _explained(evaluation: Evaluation, rule: str, entry: Entry, case: int) -> Rf
     # A cell that was taken over from another entry is not where the user can mend this.
     place = next((at for at in cells if at in own and at.file == home.file and at.line > home.line), home)
     values = ", ".join(f"{s.name} = {show_value(s.value, s.unit, 5)}" for s in trace.children(trace.root))
-    return SpecError(f"{entry.name} contradicts {trace.root.citation}: {trace.root.title} ({values})", place)
+    source = str(trace.root.citation) or "a rule of its table"
+    return SpecError(f"{entry.name} contradicts {source}: {trace.root.title} ({values})", place)

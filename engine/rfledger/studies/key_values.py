@@ -51,7 +51,9 @@ def _check_entries(study: Study, key: Key, words: list[Any]) -> None:
     name, _, field = key.model.entry_of.partition(":")
     table = study.library.table(name)
     if any(entry.layer != table.layer for entry in table.entries):
-        study.notes += map(str, table_faults(study.library, name))
+        study.notes += [note for note in map(str, table_faults(study.library, name)) if note not in study.notes]
+    if key.definitions[0].choices:
+        return
     known = [value for entry in table.entries for value in (entry.cells[field].values if field else [entry.name])]
     known += key.model.besides
     for word in (str(word).strip() for word in words):
