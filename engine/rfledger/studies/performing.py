@@ -42,10 +42,7 @@ REPORTED_CASES = 20
 def perform(study: Study, method: str = "") -> Outcome:
     """Run the study's method, or another that takes the same keys. Nothing is written."""
     name = method or study.head.method
-    if name == ANY_SPEC:
-        outcome = run_spec(study)
-    else:
-        outcome = Performance(study, open_method(study, name)).outcome()
+    outcome = run_spec(study) if name == ANY_SPEC else Performance(study, open_method(study, name)).outcome()
     check_overrides(study, outcome)
     study.notes += [
         PassingNote(note) for file in (study.document, *study.library.documents.values()) for note in file.notes()

@@ -93,6 +93,7 @@ def test_three_hops_and_two_interferers_match_a_calculation_by_hand(network, row
     c_i = -added(*(interference - signal for signal, interference in by_hand.values()))
     c_n = -added(*(NOISE - signal for signal, _ in by_hand.values()))
     total = rows(finished, "systems_before")["chain"]
+    assert "CD starts at the end of BC" in {s.origin.note for s in finished.outcome.trace("hops", "chain") if s.origin}
     assert [total["C_I"], total["C_N"], total["C_NI"]] == pytest.approx([c_i, c_n, -added(-c_i, -c_n)], abs=0.002)
 
 
@@ -165,6 +166,7 @@ def test_rows_for_two_receiving_antennas_are_one_transmitter(network, rows, hop)
     main, diverse = hop("main", X, X_FAR, 2000), hop("diverse", X, X_FAR, 2000, **{"eirp (dBW)": 31})
     finished = network([hop("wanted", A, B, 2000), main, diverse])
     assert set(rows(finished, "pairs_before")) == {"diverse~wanted", "wanted~main", "wanted~diverse"}
+    assert "greatest eirp among 2 cases" in finished.outcome.trace("interferer.eirp", "diverse~wanted").root.origin.note
     assert "2 rows share a route, a frequency and a polarization with another, as main does" in str(finished)
 
 
@@ -218,11 +220,10 @@ def test_the_6_ghz_links_of_the_fcc_register_are_analysed(shared, run_study, tmp
         xpd = "30 dB"
         criterion = "I/N"
         required = "-6 dB"
+        max_distance = "100 km"
         [propagation]
         delta_n = 45
         n0 = 325
-        [interference]
-        max_distance = "100 km"
     """)
     finished = run_study(tmp_path / "study.toml")
     hops, pairs = (finished.outcome.batch(name) for name in ("before", "pairs_before"))

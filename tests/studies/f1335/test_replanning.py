@@ -155,3 +155,19 @@ def test_a_study_without_links_lists_the_channels(tmp_path):
     finished = run(tmp_path / "study.toml", tmp_path / "out")
     assert "f382_b: 4 MHz of B2', 6 MHz of B3'" in str(finished)
     assert np.count_nonzero(finished["space_to_earth"].magnitude) == 6
+
+
+def test_the_trace_of_a_new_channel_shows_the_best_option_and_the_next(replan, rows, link, hop):
+    weak = hop("weak", (0.2, 0.1), (0.3, 0.1), 2060, **{"eirp (dBW)": 20, "required (dB)": 0})
+    finished = replan([*link("moves", 0, 1990, 2100), weak], 2)
+    trace = finished.outcome.trace("frequency", "moves1@after")
+    assert "greatest merit among 4 cases" in trace.root.origin.note
+    best, following = (trace[name].value for name in trace.root.reads if name.endswith(".merit"))
+    assert best >= following and rows(finished, "moved")["moves1"]["new_channel"] == "small2:1"
+    assert any(step.origin and "the search judged" in step.origin.note for step in trace)
+
+
+def test_a_displaced_link_with_an_unreadable_cell_is_reported_and_leaves_the_band(replan, rows, link):
+    finished = replan(link("bad", 0, 1990, 2100, **{"eirp (dBW)": "much"}) + link("good", 1, 2040, 2240))
+    assert "bad cannot be placed: its hop bad1 is incomplete" in str(finished)
+    assert list(rows(finished, "after")) == ["good1", "good2"]
