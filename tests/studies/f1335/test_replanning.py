@@ -1,4 +1,5 @@
 import csv
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -17,8 +18,9 @@ def read(path):
 def demo(tmp_path_factory):
     import rfledger
 
-    # No test here looks at the rare events, and the test of the report runs the demo at its full length.
-    return rfledger.demo("f1335", tmp_path_factory.mktemp("demo"), settings={"simulation.duration": "1 day"})
+    # No test here looks at the page or the rare events, and the test of the report runs the demo at its full length.
+    with patch("rfledger.runs.writing.write_page"):
+        return rfledger.demo("f1335", tmp_path_factory.mktemp("demo"), settings={"simulation.duration": "1 day"})
 
 
 @pytest.fixture(scope="module")

@@ -16,6 +16,7 @@ from rfledger.studies.performing import Performance
 from rfledger.studies.study import Study
 
 MOST_LINKS = 40
+MOST_PAIRS = 5
 MOST_SERIES_POINTS = 2000
 GREY, BLUE, GREEN, ORANGE, RED = "#9aa0a6", "#0072b2", "#009e73", "#e69f00", "#d1352b"
 BAND_COLOURS = {"Earth-to-space": "#f6c9c0", "space-to-Earth": "#fbe8b8"}
@@ -33,7 +34,7 @@ def figures(study: Study, outcome: Outcome) -> Iterator[Plot]:
     if run.holds("given(channels)"):
         yield Plot("plans", "The channel arrangements against those bands.", _plans(run, outcome.batch("channels")))
     if stages:
-        caption = "The hops and their receivers, by whether they meet their criteria."
+        caption = "The hops and their receivers, by whether they meet their criteria, with the worst pairs as arrows."
         yield Plot("network", caption, _network(run, [outcome.batch(stage) for stage in stages]))
     if shown := _worst_subject(outcome):
         name = shortened(shown[0][0].id(shown[0][1]), 60)
@@ -115,7 +116,7 @@ def _plans(run: Performance, channels: Batch) -> Any:
 def _network(run: Performance, stages: list[Batch]) -> Any:
     from matplotlib.collections import LineCollection
 
-    figure, panels = _panels(10, 4.5 if len(stages) > 1 else 6, 1, len(stages), sharex=True, sharey=True)
+    figure, panels = _panels(10, 5.7 if len(stages) > 1 else 7.2, 1, len(stages), sharex=True, sharey=True)
     for axes, stage in zip(panels, stages, strict=True):
         names = [f"{end}_{name}" for end in ("tx", "rx") for name in ("longitude", "latitude")]
         ends = np.stack([run.values(stages[0].name, name) for name in names], axis=1).reshape(-1, 2, 2)
@@ -130,12 +131,37 @@ def _network(run: Performance, stages: list[Batch]) -> Any:
             axes.add_collection(LineCollection(list(hops), colors=colour))
             axes.plot(*hops[:, 1].T, ".", color=colour, markersize=8 if len(verdicts) < 200 else 2)
         axes.add_collection(LineCollection(list(ends[~on_air]), colors=GONE_COLOUR))
+        _worst_pairs(axes, run, f"pairs_{stage.name}", middle[0])
         axes.set_aspect(1 / max(np.cos(np.radians(middle[1])), 0.1))
         axes.set_xlabel("Longitude (deg)")
         axes.set_title(stage.name.capitalize() * (len(stages) > 1), loc="left")
     panels[0].set_ylabel("Latitude (deg)")
     _legend(figure, VERDICT_COLOURS | ({"no channel": GONE_COLOUR} if stages[1:] else {}))
     return figure
+
+
+def _worst_pairs(axes: Any, run: Performance, pairs: str, middle: float) -> None:
+    """An arrow from each of the strongest interferers to its victim, with their names below the map."""
+    levels = run.values(pairs, "ratios.I_N")
+    worst = [case for case in np.argsort(-levels, kind="stable")[:MOST_PAIRS].tolist() if np.isfinite(levels[case])]
+    if not worst:
+        return
+    names = [f"{end}_{name}" for end in ("interferer.tx", "victim.rx") for name in ("longitude", "latitude")]
+    ends = np.stack([run.values(pairs, name)[worst] for name in names], axis=1).reshape(-1, 2, 2)
+    ends[..., 0] = (ends[..., 0] - middle + 180) % 360 + middle - 180
+    sources, victims = (run.values(pairs, f"reach.{role}.id")[worst].tolist() for role in ("interferer", "victim"))
+    lines = []
+    for rank, (case, (start, end), source, victim) in enumerate(zip(worst, ends, sources, victims, strict=True), 1):
+        arrow = {"arrowstyle": "-|>", "color": "black", "linewidth": 0.8, "connectionstyle": f"arc3,rad={0.08 * rank}"}
+        drawn = axes.annotate("", end, start, arrowprops=arrow)
+        box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "linewidth": 0.5}
+        # The middle of such an arc lies to the right of its chord, by half of `rad` times the chord.
+        bend = 0.04 * rank * np.array([end[1] - start[1], start[0] - end[0]])
+        axes.text(*((start + end) / 2 + bend), str(rank), ha="center", va="center", fontsize=7, bbox=box)
+        drawn.set_in_layout(False)
+        lines.append(f"{rank}  {_plain(source)} into {_plain(victim)}: I/N {levels[case]:.1f} dB")
+    below = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top", "fontsize": "small"}
+    axes.annotate("\n".join(lines), (0, 0), (0, -40), **below)
 
 
 def _worst_subject(outcome: Outcome) -> list[tuple[Batch, int]]:
