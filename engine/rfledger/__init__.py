@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from rfledger.runs.running import Run as Run
     from rfledger.runs.running import demo as demo
     from rfledger.runs.running import run as run
+    from rfledger.studies.needed_tiles import Tiles as Tiles
+    from rfledger.studies.needed_tiles import terrain_tiles as terrain_tiles
     from rfledger.units import Decibels as Decibels
     from rfledger.units import quantity as quantity
     from rfledger.verification.recompute import PublishedValue as PublishedValue
@@ -66,6 +68,7 @@ _HOMES = {
     "Solution": "whatif.solving",
     "SpecError": "errors",
     "Sweep": "whatif.sweeping",
+    "Tiles": "studies.needed_tiles",
     "Trace": "evaluate.trace",
     "UnitError": "errors",
     "Run": "runs.running",
@@ -89,6 +92,7 @@ _HOMES = {
     "show": "report.listing",
     "solve": "whatif.solving",
     "sweep": "whatif.sweeping",
+    "terrain_tiles": "studies.needed_tiles",
     "trace_data": "report.documents",
     "quantity": "units",
     "verify": "verification.recompute",

@@ -20,6 +20,7 @@ from rfledger.errors import InputError, Place
 from rfledger.evaluate.choice import reference_only
 from rfledger.evaluate.evaluation import evaluate_problem
 from rfledger.evaluate.given import STRINGS
+from rfledger.files import coastlines
 from rfledger.report.layout import aligned
 from rfledger.report.tables import REMARKS, cells, header, inert
 from rfledger.runs.folder import RecordedStudy, SavedBatch, SavedRun
@@ -136,10 +137,21 @@ def _whole(done: Replay, run: SavedRun, monitor: Monitor | None) -> None:
     study = RecordedStudy(run, library, monitor=monitor)
     with run.reading():
         study.digests = {written: entry["sha256"] for written, entry in run.manifest["inputs"].items()}
+        used = run.manifest.get("packages", {}).get(coastlines.PACKAGE, {}).get("version")
+    if not used:
+        study.withheld.add(coastlines.PACKAGE)
+    elif not coastlines.installed_version():
+        raise MissingData(f"the run used {coastlines.PACKAGE} {used}, and {coastlines.MISSING}")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         (contour_study if run.manifest.get("command") == "contour" else run_study)(study, Path(scratch))
         again = SavedRun(scratch)
         same_build = run.manifest.get("build") == again.manifest["build"]
+        if used and run.manifest["packages"] != again.manifest["packages"]:
+            same_build = False
+            done.notes.append(
+                f"Note: the run took its coastlines from {coastlines.PACKAGE} {used}, and these, of"
+                f" {coastlines.installed_version()}, are not the same release or not the same files."
+            )
         for table in dict.fromkeys(batch.table for batch in (*run.batches, *again.batches)):
             rows = _published(again, table)
             _compare(done, run, table, rows if same_build else ({**row, "reason": None} for row in rows))

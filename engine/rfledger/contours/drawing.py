@@ -9,6 +9,7 @@ import numpy as np
 
 from rfledger.contours.lines import DISCLAIMER, ContourMap
 from rfledger.report.figures import plain_text
+from rfledger.report.figures.base_map import OVER_WATER, draw_base_map
 from rfledger.report.figures.sf1006.link_map import Links, around, draw_links, name_points
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def contour_figure(title: str, contours: ContourMap, links: Links) -> Figure:
         panel.contourf(east, north, margins, [margins.min() - 1, margins.max() + 1], colors="white")
         if each.lines:
             bounds = [min(levels[0], margins.min()) - 5, *levels]
-            filled = panel.contourf(east, north, margins, bounds, colors=shades)
+            filled = panel.contourf(east, north, margins, bounds, colors=shades, zorder=OVER_WATER)
             drawn = [level for level in levels if margins.min() < level < margins.max()]
             widths = [0.3 if level else 1.4 for level in drawn]
             if drawn:
@@ -44,6 +45,7 @@ def contour_figure(title: str, contours: ContourMap, links: Links) -> Figure:
         draw_links(panel, own, np.array([contours.centre]))
         panel.set_adjustable("box")
         panel.set(xlim=(east[0], east[-1]), ylim=(north[0], north[-1]))
+        draw_base_map(panel, contours.grid.data, tinted=False)
         panel.set_title(f"{each.direction}\nreference station: {each.reference}", fontsize=9)
         name_points(panel, own, *around(own.near, contours.centre[0]).T)
         entries |= {label: handle for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)}

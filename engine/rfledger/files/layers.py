@@ -117,10 +117,10 @@ class SeaDistance:
         from scipy.ndimage import binary_erosion
 
         sea = self._is_sea(south, west)
-        return directions(*_nodes(south, west))[(sea & ~binary_erosion(sea)).ravel()]
+        return directions(*square_nodes(south, west))[(sea & ~binary_erosion(sea)).ravel()]
 
     def _is_sea(self, south: int, west: int) -> Flags:
-        values = self.layer.values(*_nodes(south, west)).reshape(SEA_CELLS_PER_DEGREE + 1, -1)
+        values = self.layer.values(*square_nodes(south, west)).reshape(SEA_CELLS_PER_DEGREE + 1, -1)
         return values == text_code(self.sea) if isinstance(self.sea, str) else values <= self.sea
 
     def _distances(self, south: int, west: int) -> Floats:
@@ -134,7 +134,9 @@ class SeaDistance:
             for column in ((each + 180) % 360 - 180 for each in range(west - wide, west + wide + 1))
         ]
         longest = 2 * math.sin(math.radians(SEA_SEARCH_DEGREES) / 2)
-        chords = KDTree(np.concatenate(shores)).query(directions(*_nodes(south, west)), distance_upper_bound=longest)[0]
+        chords = KDTree(np.concatenate(shores)).query(
+            directions(*square_nodes(south, west)), distance_upper_bound=longest
+        )[0]
         angles = np.degrees(2 * np.arcsin(np.minimum(chords, longest) / 2)).reshape(SEA_CELLS_PER_DEGREE + 1, -1)
         return np.where(self._is_sea(south, west), 0, angles)
 
@@ -142,7 +144,7 @@ class SeaDistance:
 Layer = Heights | Classes | SeaDistance
 
 
-def _nodes(south: int, west: int) -> tuple[Floats, Floats]:
+def square_nodes(south: int, west: int) -> tuple[Floats, Floats]:
     steps = np.linspace(0, 1, SEA_CELLS_PER_DEGREE + 1)
     return np.repeat(south + steps, len(steps)), np.tile(west + steps, len(steps))
 

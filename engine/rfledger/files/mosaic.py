@@ -62,7 +62,7 @@ class Mosaic:
         self.rasters = sorted(found.rasters, key=lambda raster: float(f"{raster.resolution:.3g}"))
         self.masks = np.array([raster in found.masks for raster in self.rasters])
         self.ellipsoidal = np.array([isinstance(each, Raster) and each.vertical.ellipsoidal for each in self.rasters])
-        self._bounds = np.array([raster.bounds for raster in self.rasters], dtype=float).T
+        self._bounds = np.array([raster.bounds for raster in self.rasters], dtype=float).reshape(-1, 4).T
         self._cache = GridCache()
 
     def _touching(self, square: int) -> list[int]:

@@ -23,6 +23,7 @@ from rfledger.files.vrt import vrt_sources
 MAX_FOLDER_ENTRIES = 200_000
 LISTED_FILES = 6
 LISTED_REASONS = 10
+CREDIT_FILE = "terrain-tiles-credit.txt"
 SRTM_ENDINGS = (".hgt", ".hgt.gz", ".zip")
 RASTER_ENDINGS = (
     *(*GEOTIFF_ENDINGS, *SRTM_ENDINGS, ".vrt", ".asc", ".bil", ".bip", ".bsq", ".flt", ".dem", ".img", ".nc", ".xyz"),
@@ -75,11 +76,20 @@ def find_rasters(paths: Sequence[Path], reading: Reading) -> Found:
             message = "there is no SRTM tile (.hgt), GeoTIFF (.tif) or other raster here"
             raise InputError("\n  ".join([message, *reasons]), Place(str(path)))
         found.rasters += rasters
+        if os.path.isfile(path / CREDIT_FILE):
+            found.notes.append(f"{path}: whatever is published from these tiles must give the credit in {CREDIT_FILE}")
         found.notes += [f"{path}: not used: {reason}" for reason in reasons]
         if reading.role == "terrain" and not reading.height_unit:
             found.masks |= set(doubts)
     found.notes += _inferred(found.rasters, reading)
     return found
+
+
+def awaits_tiles(path: Path) -> bool:
+    """Whether this is a folder with no file in it that could be a raster."""
+    return os.path.isdir(path) and all(
+        file.name == CREDIT_FILE or file.name.lower().endswith(DOCUMENTS) for file in _files_in(path)
+    )
 
 
 def raster_parts(path: Path) -> list[Path]:
@@ -131,7 +141,7 @@ def _rasters_in(path: Path, reading: Reading, local: LocalRasters, unused: dict[
         raise InputError("no such file or folder", Place(str(path)))
     for file in _files_in(path) if in_folder else [path]:
         name = file.name.lower()
-        if in_folder and any(file.is_relative_to(path / other) for other in reading.apart):
+        if in_folder and (name == CREDIT_FILE or any(file.is_relative_to(path / other) for other in reading.apart)):
             continue
         if name.endswith(SRTM_ENDINGS):
             yield from srtm_tiles(file, reading)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rfledger.errors import InputError, Place
 from rfledger.evaluate.given import Deferred, Given, Source
+from rfledger.files.coast_layers import CoastLayer
 from rfledger.files.grids import Floats, Integers
 from rfledger.files.layers import Classes, Heights, Layer, directions, layer_from, layer_settings
 from rfledger.files.mosaic import square_degrees, square_name
@@ -135,7 +136,7 @@ def survey(
 class Profiles(Deferred):
     """A layer along each path, as an input of a spec. With the `sums` of a survey, it notices changed files."""
 
-    layer: Layer
+    layer: Layer | CoastLayer
     paths: Paths
     sums: Floats | None = None
 
@@ -159,12 +160,16 @@ class Profiles(Deferred):
                 if not np.allclose(sums, np.where(part.points > 0, self.sums[chosen[block]], 0), rtol=1e-9, atol=1e-3):
                     raise InputError("the terrain has changed since the run; run the study again", place)
         note = NOTES.get(self.layer.unit, "the nearest sea in any direction")
+        if isinstance(self.layer, CoastLayer):
+            note = self.layer.note
         return Given(values, self.layer.unit, Source(place.file, note=note), offsets)
 
     def recipe(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         arrays = {attribute.name: getattr(self.paths, attribute.name) for attribute in fields(Paths)}
-        return layer_settings(self.layer), arrays | ({} if self.sums is None else {"sums": self.sums})
+        settings = self.layer.settings() if isinstance(self.layer, CoastLayer) else layer_settings(self.layer)
+        return settings, arrays | ({} if self.sums is None else {"sums": self.sums})
 
     @classmethod
     def from_recipe(cls, settings: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Profiles:
-        return cls(layer_from(settings), Paths(*(arrays[each.name] for each in fields(Paths))), arrays.get("sums"))
+        layer = CoastLayer.from_settings(settings) if "coast" in settings else layer_from(settings)
+        return cls(layer, Paths(*(arrays[each.name] for each in fields(Paths))), arrays.get("sums"))

@@ -83,7 +83,7 @@ def write_record(run: Path, study: Study, outcome: Outcome) -> dict[str, Any]:
             "crossings": [save_crossing(one, store) for one in (outcome.links.crossings if outcome.links else ())],
         }
     settings = json.loads(json.dumps(study.settings, default=_setting))
-    made_by = {"rfledger_run": FORMAT, "rfledger": version(), "build": build()}
+    made_by = {"rfledger_run": FORMAT, "rfledger": version(), "build": build(), "packages": study.packages}
     return made_by | {"settings": settings, "inputs": inputs} | _renamed(stated, portable)
 
 
@@ -121,7 +121,8 @@ def made_from(manifest: dict[str, Any]) -> list[tuple[str, str]]:
             + " (held by hash only)" * ("copy" not in entry)
         )
         rows.append((name, combined(entry["sha256"].values()) if folder else entry["sha256"]))
-    return rows
+    packages = manifest.get("packages", {})
+    return rows + [(f"The package {name} {entry['version']}", entry["sha256"]) for name, entry in packages.items()]
 
 
 def _setting(value: Any) -> Any:

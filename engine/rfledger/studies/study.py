@@ -79,6 +79,9 @@ class Study:
         self.files: dict[str, Path] = {}
         # For a replay, the hashes that its files had at the run, whatever has happened to their line ends since.
         self.digests: dict[str, Any] = {}
+        # The version and the hash of each package of data that was used. A replay withholds those that its run lacked.
+        self.packages: dict[str, dict[str, str]] = {}
+        self.withheld: set[str] = set()
         self.notes: list[str] = []
         self.overridden: set[str] = set()
         try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import sys
 from pathlib import Path
 from typing import Any, ClassVar
@@ -15,6 +16,7 @@ from rfledger.errors import InputError, Place, RfledgerError
 from rfledger.evaluate.evaluation import evaluate
 from rfledger.evaluate.given import Given, Inputs, Origin, Source
 from rfledger.evaluate.texts import text_code
+from rfledger.files.coast_layers import LAYERS, Coast, CoastLayer
 from rfledger.files.grids import Floats, wrapped
 from rfledger.files.layers import Classes, Heights, SeaDistance
 from rfledger.files.mosaic import square_degrees, square_name
@@ -22,6 +24,7 @@ from rfledger.files.rasters import checked_crs
 from rfledger.files.readings import Reading, metres_in
 from rfledger.files.terrain import Paths, Profiles, Survey, survey
 from rfledger.language.catalog import read_value
+from rfledger.studies.coasts import has_coastlines, least_lake
 from rfledger.studies.registers import Faults, all_faults
 from rfledger.studies.study import Study
 from rfledger.units import parse_unit
@@ -29,6 +32,7 @@ from rfledger.units import parse_unit
 KEY = "terrain"
 PATH_SPEC = "terrain.path"
 PROFILE_SPEC = "terrain.profile"
+ZONE_SPEC = "terrain.zone"
 BOUNDS_SPEC = "terrain.bounds"
 GEOID_SPEC = "terrain.geoid"
 BOUNDS = ("lowest", "lowest_land", "highest", "highest_clutter")
@@ -68,6 +72,7 @@ class TerrainModel:
     height_unit: str = ""
     geoid_height: str = ""
     crs: str = ""
+    coastlines: bool | None = None
     zones: RasterModel | None = None
     clutter: RasterModel | None = None
 
@@ -84,7 +89,7 @@ class PathTerrain:
 class Terrain:
     """`layers` and `settings` are named as the inputs of `terrain.profile`, and `spacing` as that of `terrain.path`.
 
-    `floor` is the height in metres below which there is no land.
+    `floor` is the height in metres below which there is no land. `coast` is there if the study asks for it.
     """
 
     study: Study
@@ -94,6 +99,7 @@ class Terrain:
     settings: dict[str, Given]
     spacing: dict[str, Given]
     floor: float = -math.inf
+    coast: Coast | None = None
 
     def ground(self, point: Point, stated: Given | None = None, needed: NDArray[np.bool_] | None = None) -> Given:
         """The stated ground elevations, with the blanks filled from the terrain. `needed` spares other items."""
@@ -114,12 +120,26 @@ class Terrain:
     def _surface(self, latitudes: Floats, longitudes: Floats) -> Given:
         """The terrain's heights. A station at sea stands on the water, and not on the sea floor."""
         found, zones = self.heights.at(latitudes, longitudes), self.layers.get("mapped")
+        if self.coast:
+            return self._on_charted_water(self.coast, found, latitudes, longitudes)
         level = float(self.settings["sea_level"].values[0]) if self.settings else 0.0
         sunk = np.flatnonzero(found.values < (level if zones or self.settings else self.floor))
         if zones:
             sunk = sunk[zones.values(latitudes[sunk], longitudes[sunk]) == text_code("B")]
         found.values[sunk] = level
         found.source.note[sunk] = "the sea's surface, above the sea floor that the terrain gives"
+        return found
+
+    def _on_charted_water(self, coast: Coast, found: Given, latitudes: Floats, longitudes: Floats) -> Given:
+        known = np.flatnonzero(np.isfinite(found.values))
+        if len(known):
+            at = latitudes[known], longitudes[known]
+            inputs = {name: Given(CoastLayer(coast, name).values(*at), unit) for name, (unit, _) in LAYERS.items()}
+            inputs |= {"h": Given(found.values[known], "m"), "coastlines": Given.one(True, "boolean")}
+            zones = evaluate(self.study.library.graph(ZONE_SPEC), inputs, ["sea", "level"]).raise_errors()
+            sunk = (zones.values("sea") == 1) & (found.values[known] < zones.values("level"))
+            found.values[known[sunk]] = zones.values("level")[sunk]
+            found.source.note[known[sunk]] = "the water's surface, above the bed that the terrain gives"
         return found
 
     def tile(self, point: Point) -> str:
@@ -161,7 +181,10 @@ class Terrain:
             inputs[name] = Given.each(np.where(whole, count, np.nan), "1", source)
         if relief.disputed.any():
             inputs["disputed"] = Given.each(relief.disputed, "m", source)
-        if "below" in relief.counts and "mapped" not in self.layers and not self.settings:
+        if self.coast:
+            inputs |= {name: Profiles(CoastLayer(self.coast, name), kept) for name in LAYERS}
+            inputs["coastlines"] = Given.one(True, "boolean", Origin(self.study.place(KEY, "coastlines"), "true"))
+        elif "below" in relief.counts and "mapped" not in self.layers and not self.settings:
             inputs |= self._sea_floor(kept, whole & (relief.counts["below"] > 0))
         taken = self.study.library.graph(PROFILE_SPEC).spec.inputs
         inputs = {f"{use}.{name}": value for name, value in (inputs | self.settings).items() if name in taken}
@@ -173,7 +196,7 @@ class Terrain:
         if sunk.any():
             self.study.notes.append(
                 f"on {np.count_nonzero(sunk):,} of the paths {reason}: on those, all terrain at or below 0 m is taken"
-                " as sea; to say so for every path, give sea_level or zones in [terrain]"
+                " as sea; to say so for every path, give coastlines, sea_level or zones in [terrain]"
             )
         level = Given.each(np.where(sunk, 0, np.nan), "m", Source(", ".join(self.heights.files), note=reason))
         return {"sea_level": level, "sea_angle": Profiles(SeaDistance(self.heights, 0.0), paths)}
@@ -224,10 +247,12 @@ def _has_outside(layer: Heights | Classes) -> bool:
     return bool(layer.outside) if isinstance(layer, Classes) else not math.isnan(layer.outside)
 
 
-def read_terrain(study: Study, model: TerrainModel | None) -> Terrain | None:
-    """The study's terrain, if it has any."""
+def read_terrain(study: Study, model: TerrainModel | None, files: tuple[str, ...] | None = None) -> Terrain | None:
+    """The study's terrain, if it has any. `files` stand in for those of the heights that it names."""
     if model is None:
         return None
+    if model.coastlines and model.zones:
+        raise InputError("give 'coastlines' or 'zones', not both", study.place(KEY, "coastlines"))
     profile = study.library.graph(PROFILE_SPEC)
     others = [field.name for field in fields(TerrainModel)]
     settings, spacing = {}, {}
@@ -239,7 +264,7 @@ def read_terrain(study: Study, model: TerrainModel | None) -> Terrain | None:
         settings.setdefault("sea_level", Given.one(0, "m", Origin(study.place(KEY, "missing"), "sea")))
     level = float(settings["sea_level"].values[0]) if settings else math.nan
     lowest, lowest_land, highest, highest_clutter = _bounds(study)
-    files = _files(study, model.files)
+    files = _tiles(study, model.files) if files is None else files
     other_layers = [
         Path(file).resolve()
         for key, raster in (("zones", model.zones), ("clutter", model.clutter))
@@ -260,7 +285,10 @@ def read_terrain(study: Study, model: TerrainModel | None) -> Terrain | None:
     )
     heights = Heights(files, level if missing == "sea" else math.nan, reading)
     layers: dict[str, Heights | Classes | SeaDistance] = {}
-    if model.zones:
+    coast = None
+    if model.coastlines and has_coastlines(study):
+        coast = Coast(heights, least_lake(study), level if settings else 0.0)
+    elif model.zones:
         layers["mapped"] = zones = _classes(study, "zones", model.zones, profile.spec.inputs["mapped"].choices)
         if "land" in (*zones.codes, zones.outside):
             layers["sea_angle"] = SeaDistance(zones, "B")
@@ -277,7 +305,7 @@ def read_terrain(study: Study, model: TerrainModel | None) -> Terrain | None:
     for layer in (heights, *layers.values()):
         if not isinstance(layer, SeaDistance):
             study.notes += [note for note in layer.mosaic.notes if note not in study.notes]
-    return Terrain(study, heights, missing, layers, settings, spacing, lowest_land)
+    return Terrain(study, heights, missing, layers, settings, spacing, lowest_land, coast)
 
 
 def _bounds(study: Study) -> list[float]:
@@ -313,6 +341,18 @@ def _read(study: Study, keys: tuple[str, ...], typed: str, unit: str, choices: t
         return read_value(typed, parse_unit(unit), choices)
     except RfledgerError as error:
         raise error.at(study.place(KEY, *keys), keys[-1]) from None
+
+
+def _tiles(study: Study, written: list[str]) -> tuple[str, ...]:
+    """The files of the heights. A folder that is empty, or not there, may be waiting for its tiles."""
+    hint = "'rfledger terrain' lists the tiles that the study needs, and can download them"
+    try:
+        files = _files(study, written)
+    except InputError as error:
+        raise InputError(f"{error.message}. {hint}", error.place) from None
+    for folder in (file for file in files if os.path.isdir(file) and not any(Path(file).glob("*"))):
+        raise InputError(f"the folder is empty; {hint}", Place(folder))
+    return files
 
 
 def _files(study: Study, written: list[str], *keys: str) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 from rfledger.evaluate.evaluation import evaluate_problem
 from rfledger.evaluate.problem import Problem
 from rfledger.report.figures import Plot, plain_text
+from rfledger.report.figures.base_map import draw_base_map
 from rfledger.report.layout import shortened
 from rfledger.studies.outcome import INCOMPLETE, Batch, Outcome
 from rfledger.studies.performing import Performance
@@ -135,6 +136,8 @@ def _network(run: Performance, stages: list[Batch]) -> Any:
         axes.set_aspect(1 / max(np.cos(np.radians(middle[1])), 0.1))
         axes.set_xlabel("Longitude (deg)")
         axes.set_title(stage.name.capitalize() * (len(stages) > 1), loc="left")
+    for axes in panels if placed.any() else ():
+        draw_base_map(axes, run)
     panels[0].set_ylabel("Latitude (deg)")
     _legend(figure, VERDICT_COLOURS | ({"no channel": GONE_COLOUR} if stages[1:] else {}))
     return figure

@@ -10,6 +10,7 @@ import numpy as np
 from rfledger.errors import RfledgerError
 from rfledger.evaluate.problem import Problem
 from rfledger.report.figures import Plot, plain_text
+from rfledger.report.figures.base_map import draw_base_map
 from rfledger.report.figures.sf1006.link_map import (
     Links,
     around,
@@ -21,6 +22,7 @@ from rfledger.report.figures.sf1006.link_map import (
 )
 from rfledger.report.figures.sf1006.profile import profile_figure
 from rfledger.studies.outcome import Outcome, worst_case
+from rfledger.studies.performing import Performance
 from rfledger.studies.study import Study
 
 if TYPE_CHECKING:
@@ -43,7 +45,9 @@ def figures(study: Study, outcome: Outcome) -> Iterator[Plot]:
         name_points(panel, links, links.distance, links.margin)
         yield Plot("margins", "The least margin of each case, against its distance.", _with_legend(figure))
     if np.isfinite(links.earth_station).any():
-        yield Plot("map", "The links by verdict. A mark is the end that is concerned.", _map(title, links))
+        yield Plot(
+            "map", "The links by verdict. A mark is the end that is concerned.", _map(title, links, outcome.data)
+        )
     if np.isfinite(links.margin).any():
         batch = min(outcome.batches, key=worst_case)
         case, problem = worst_case(batch)[1], batch.evaluation.problem
@@ -69,9 +73,10 @@ def _with_legend(figure: Figure) -> Figure:
     return figure
 
 
-def _map(title: str, links: Links) -> Figure:
+def _map(title: str, links: Links, run: Performance) -> Figure:
     figure, panel = _frame(title, 7)
     stations = np.unique(links.earth_station[np.isfinite(links.earth_station).all(axis=1)], axis=0)
     draw_links(panel, links, stations)
+    draw_base_map(panel, run)
     name_points(panel, links, *around(links.near, stations[0, 0]).T)
     return _with_legend(figure)
