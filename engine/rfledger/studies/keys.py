@@ -148,7 +148,7 @@ class TableRows(Cases):
                 study.head.seed, "1", Origin(study.place("seed"), str(study.head.seed), note)
             )
         self.inputs, self.count = dict(self.stated), int(self.present and table.reader != "links")
-        columns = [_column(key) for key in table.keys.values() if key.model.column]
+        columns = [_column(key) for key in table.keys.values() if key.model.column and self.present]
         fillers = {c.name: self.stated[name] for c in columns if (name := self._input_of(c.name)) in self.stated}
         if table.reader == "rows":
             fillers |= registers.read_fillers(study, table.name, [registers.DATUM])

@@ -32,7 +32,9 @@ MAX_COUNTED = 5_000_000
 
 
 def make_set(run: Performance, plan: SetPlan) -> SetCases:
-    factors = _factors(run, plan) if run.holds(plan.model.when) else None
+    # A condition may name other sets, whose specs are not worth loading for a set that has no rows.
+    has_rows = not plan.table or plan.model.or_blank or run.cases(plan.table).present
+    factors = _factors(run, plan) if has_rows and run.holds(plan.model.when) else None
     if factors is None:
         cases = SetCases(run, plan, 0)
         cases.present = False
