@@ -10,6 +10,7 @@ from rfledger.evaluate import shown as _shown
 
 if TYPE_CHECKING:
     from rfledger.api import compute as compute
+    from rfledger.api import schema as schema
     from rfledger.audit.comparing import Diff as Diff
     from rfledger.audit.comparing import diff as diff
     from rfledger.audit.exporting import export as export
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from rfledger.evaluate.evaluation import Evaluation as Evaluation
     from rfledger.evaluate.trace import Trace as Trace
     from rfledger.language.library import Library as Library
-    from rfledger.language.schema import schema as schema
     from rfledger.report.book.pages import book as book
     from rfledger.report.budget import budget_text as budget_text
     from rfledger.report.documents import trace_data as trace_data
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from rfledger.runs.running import Run as Run
     from rfledger.runs.running import demo as demo
     from rfledger.runs.running import run as run
+    from rfledger.starting import init as init
     from rfledger.studies.needed_tiles import Tiles as Tiles
     from rfledger.studies.needed_tiles import terrain_tiles as terrain_tiles
     from rfledger.units import Decibels as Decibels
@@ -82,12 +83,13 @@ _HOMES = {
     "diff": "audit.comparing",
     "export": "audit.exporting",
     "impact": "audit.impacts",
+    "init": "starting",
     "listing": "report.listing",
     "plot_profile": "contours.commands",
     "replay": "audit.replaying",
     "report_cases": "audit.reporting",
     "run": "runs.running",
-    "schema": "language.schema",
+    "schema": "api",
     "sensitivity": "whatif.sensitivities",
     "show": "report.listing",
     "solve": "whatif.solving",

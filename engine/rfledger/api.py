@@ -1,4 +1,4 @@
-"""Evaluating a spec from Python."""
+"""Evaluating a spec from Python, and the schemas of its files."""
 
 from __future__ import annotations
 
@@ -18,6 +18,17 @@ def bundled_library() -> Library:
     if not _bundled or not _bundled[0].is_current():
         _bundled[:] = [Library()]
     return _bundled[0]
+
+
+def schema(name: str = "spec", library: Library | None = None) -> dict[str, Any]:
+    """The JSON Schema of a spec ("spec"), of a catalog file ("table"), of a table's entries or of a method's studies."""
+    from rfledger.language import schema as of_files
+    from rfledger.studies.method.declared import Method
+    from rfledger.studies.method.describing import study_schema
+
+    library = library or Library()
+    is_method = name in library.method_names() and name not in (*of_files.GENERAL, *library.table_names())
+    return study_schema(Method(library, name)) if is_method else of_files.schema(name, library)
 
 
 def compute(

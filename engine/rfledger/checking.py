@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -18,11 +19,15 @@ from rfledger.language.document import read_document
 from rfledger.language.library import BUNDLE, METHOD_ENDING, Folder, Library, is_spec_file, method_name, spec_name
 from rfledger.studies.method.checking import check_method
 from rfledger.studies.method.declared import Method
+from rfledger.studies.outcome import Outcome
 from rfledger.studies.performing import perform
 from rfledger.studies.study import Paths, Study
 from rfledger.verification.coverage import load_coverage
 from rfledger.verification.recompute import check_examples
 from rfledger.verification.sources import COVERAGE
+
+SAMPLED_CASES = 200
+LISTED_REASONS = 3
 
 
 @frozen
@@ -75,6 +80,14 @@ def _check_method_file(path: Path, data: dict[str, Any], library: Library) -> No
         check_method(Method(library, method_name(path.resolve().relative_to(home))))
 
 
+def _check_results(outcome: Outcome) -> None:
+    """A study is at fault if none of its cases has a result, whatever their own faults are."""
+    batches = [batch for batch in outcome.batches if batch.table == "results" and len(batch)]
+    if batches and all(batch.failed.all() for batch in batches):
+        reasons = Counter(batch.reason(case) for batch in batches for case in range(min(len(batch), SAMPLED_CASES)))
+        raise_any([InputError(f"no case has a result: {reason}") for reason, _ in reasons.most_common(LISTED_REASONS)])
+
+
 def _check_file(path: Path, target: Path, library: Library, specs: Paths, catalog: Paths, with_studies: bool) -> None:
     document = read_document(path)
     data = document.data
@@ -88,7 +101,7 @@ def _check_file(path: Path, target: Path, library: Library, specs: Paths, catalo
         load_layout(document)
     elif "method" in data:
         if with_studies:
-            perform(Study(path, specs=specs, catalog=catalog))
+            _check_results(perform(Study(path, specs=specs, catalog=catalog)))
     elif data.keys() & {"table", "entry", "rows", "field"}:
         library.table_names()
         raise_any(list(table_faults(library, str(data.get("table")))))

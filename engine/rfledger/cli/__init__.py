@@ -16,7 +16,7 @@ from rfledger.report.layout import printable
 
 BAD_INPUT = 2
 COLLECT_AFTER = 100_000
-FIRST = ("demo", "run", "explain", "eval", "check", "verify", "list", "show")
+FIRST = ("demo", "init", "run", "explain", "eval", "check", "verify", "list", "show")
 
 
 def _print_version(asked: bool) -> None:

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rfledger.cli.options import Catalog, say
+from rfledger.cli.options import Catalog, Specs, say
 
 
 def schema(
-    name: Annotated[str, typer.Argument(help="spec, table, or the name of a table such as f758.systems.")] = "spec",
+    name: Annotated[str, typer.Argument(help="spec, table, a table (f758.systems) or a method (sf1006).")] = "spec",
     out: Annotated[Path | None, typer.Option(metavar="FILE.json", help="Write it here.")] = None,
+    specs: Specs = None,
     catalog: Catalog = None,
 ) -> None:
-    """Print the JSON Schema with which an editor completes and checks a spec or a catalog file."""
+    """Print the JSON Schema with which an editor completes and checks a spec, a catalog file or a study."""
+    from rfledger import api
     from rfledger.files.outputs import output
     from rfledger.language.library import Library
-    from rfledger.language.schema import schema_text
 
-    text = schema_text(name, Library(catalog=catalog or ()))
+    text = json.dumps(api.schema(name, Library(specs or (), catalog or ())), indent=1) + "\n"
     if out is None:
         say(text.rstrip())
         return

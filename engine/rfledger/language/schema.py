@@ -37,15 +37,17 @@ def schema(name: str = "spec", library: Library | None = None) -> Schema:
     library = library or Library()
     definitions: Schema = {}
     if name == "spec":
-        title, body = "An rfledger spec", _properties(SpecModel, definitions)
+        title, body = "An rfledger spec", model_schema(SpecModel, definitions)
     elif name == "table":
         title, body = "An rfledger catalog file", _catalog_file(None, definitions)
     elif name in library.table_names():
         table = library.table(name)
         title, body = f"Entries for {name}: {table.title}", _catalog_file(table, definitions)
     else:
-        known = [*GENERAL, *library.table_names()]
-        raise InputError(f"there is no schema '{name[:80]}'{suggest(name, known) or '; name a table, or spec'}")
+        known = [*GENERAL, *library.table_names(), *library.method_names()]
+        raise InputError(
+            f"there is no schema '{name[:80]}'{suggest(name, known) or '; name a table, a method, or spec'}"
+        )
     return {"$schema": DIALECT, "title": title, **body, "definitions": definitions}
 
 
@@ -72,18 +74,21 @@ def _of_type(kind: Any, definitions: Schema) -> Schema:
     if origin is dict:
         return {"type": "object", "additionalProperties": _of_type(arguments[1], definitions)}
     if origin in (types.UnionType, typing.Union):
-        return {"type": [TYPES[argument] for argument in arguments if argument in TYPES]}
+        models = [_of_type(argument, definitions) for argument in arguments if attrs.has(argument)]
+        return models[0] if models else {"type": [TYPES[argument] for argument in arguments if argument in TYPES]}
+    if kind is Any:
+        return {}
     if not attrs.has(kind):
         return {"type": TYPES[kind]}
     name = kind.__name__.removesuffix("Model").lower()
     if name not in definitions:
-        table = _properties(kind, definitions)
+        table = model_schema(kind, definitions)
         short = getattr(kind, "SHORTHAND", "")
         definitions[name] = {"anyOf": [table["properties"][short], table]} if short else table
     return _reference(name)
 
 
-def _properties(model: Any, definitions: Schema) -> Schema:
+def model_schema(model: Any, definitions: Schema) -> Schema:
     hints = typing.get_type_hints(model)
     keys = {field.name.rstrip("_"): field for field in attrs.fields(model)}
     return {
@@ -95,7 +100,7 @@ def _properties(model: Any, definitions: Schema) -> Schema:
 
 
 def _catalog_file(table: Table | None, definitions: Schema) -> Schema:
-    file, entry = _properties(TableModel, definitions), _properties(EntryModel, definitions)
+    file, entry = model_schema(TableModel, definitions), model_schema(EntryModel, definitions)
     if table is None:
         entry["additionalProperties"] = row = _of_type(CellModel, definitions)
         row = {"items": row}
@@ -121,7 +126,7 @@ def _cell(field: Field, definitions: Schema) -> Schema:
         name, value = (
             ("boolean_cell", {"type": "boolean"}) if field.unit == BOOLEAN else ("text_cell", {"type": "string"})
         )
-    table = _properties(CellModel, definitions)
+    table = model_schema(CellModel, definitions)
     table["properties"]["value"] = _one_or_many(value)
     for part in ("min", "max", "mode"):
         table["properties"][part] = value if field.unit.is_number else False

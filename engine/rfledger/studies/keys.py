@@ -29,10 +29,16 @@ if TYPE_CHECKING:
     from rfledger.studies.performing import Performance
 
 
+# What `rfledger init` leaves for the user to fill in.
+UNFILLED = "?"
+REPORTED_FAULTS = 20
+
+
 class TableRows(Cases):
     """A plain table is one row. `stated` holds the inputs that the study file itself gives for all rows.
 
-    `folder` is that of a register's file, to which the names of files in its cells are relative.
+    `folder` is that of a register's file, to which the names of files in its cells are relative. `errors` are
+    the faults of its keys, which do not keep the others from being read and checked.
     """
 
     def __init__(self, run: Performance, table: StudyTable) -> None:
@@ -43,6 +49,8 @@ class TableRows(Cases):
         self.folder, self._ids = "", np.array([table.name], STRINGS)
         self._places: list[Place] = []
         self._written: list[set[str]] = []
+        self.errors: list[RfledgerError] = []
+        self._faulty: set[str] = set()
         self.present = self.study.value(*table.path) is not None
         if table.required and not self.present and not (table.more_from and self._more_file is not None):
             raise InputError(f"the study needs {table}: {table.title}".removesuffix(": "), self.study.place("method"))
@@ -83,6 +91,8 @@ class TableRows(Cases):
     def has(self, name: str) -> NDArray[np.bool_]:
         """A default does not count. A band, or a subtable, counts if any of its keys does."""
         key = self.table.keys.get(name)
+        if name in self._faulty:
+            return self.wrote(name)
         if key is None and self.table.has_subtable(name) or key and key.model.edges:
             inner = key.model.edges if key else [k for k in self.table.keys if k.startswith(f"{name}.")]
             return functools.reduce(np.logical_or, map(self.has, inner))
@@ -98,18 +108,24 @@ class TableRows(Cases):
     def _row(self, path: Keys) -> dict[str, Given]:
         """The inputs that one table of the file gives."""
         inputs: dict[str, Given] = {}
-        errors: list[RfledgerError] = []
         self._written.append(set())
-        for name, typed, place in self._entries(path, "", errors):
+        for name, typed, place in self._entries(path, "", self.errors):
             self._written[-1].add(name)
-            with collecting(errors, place, name):
-                inputs |= read_key(self.study, self.table, self.table.keys[name], typed, place)
-        raise_any(errors)
+            if name in self.table.keys and typed != UNFILLED:
+                before = len(self.errors)
+                with collecting(self.errors, place, name if self.table.name == TOP else f"{self.table} {name}"):
+                    inputs |= read_key(self.study, self.table, self.table.keys[name], typed, place)
+                self._faulty |= {name} if len(self.errors) > before else set()
+            else:
+                self.errors.append(InputError(f"'{name}' in {self.table} is not filled in yet", place))
+                self._faulty.add(name)
         for key in self.table.keys.values():
             if key.model.default is not None and key.name not in self._written[-1]:
                 found = read_key(self.study, self.table, key, key.model.default, key.place)
                 inputs |= {n: evolve(g, source=evolve(g.source, note="the default")) for n, g in found.items()}
-        return checked_keys(self.table, inputs)
+        with collecting(self.errors, self.study.place(*path)):
+            inputs = checked_keys(self.table, inputs)
+        return inputs
 
     def _entries(self, path: Keys, start: str, errors: list[RfledgerError]) -> Iterator[tuple[str, Any, Place]]:
         table, data, title = self.table, self.study.value(*path), ".".join(str(k) for k in path if isinstance(k, str))
@@ -118,7 +134,7 @@ class TableRows(Cases):
         others = [] if start else self._read_elsewhere()
         for word, typed in (data or {}).items():
             name, place = start + word, self.study.place(*path, word)
-            if name in table.keys:
+            if name in table.keys or (word in others and typed == UNFILLED and word not in ("id", "title")):
                 yield name, typed, place
             elif table.has_subtable(name):
                 yield from self._entries((*path, word), f"{name}.", errors)
@@ -142,6 +158,9 @@ class TableRows(Cases):
     def _read_one(self) -> None:
         study, table = self.study, self.table
         self.stated = self._row(table.path)
+        if self.errors and table.reader and not self._written[0].isdisjoint(registers.FILE_KEYS):
+            # Without its register, nothing can be said of what the table lacks.
+            raise_any(self.errors)
         if table.name == TOP:
             note = "the default" if study.value("seed") is None else ""
             self.stated["seed"] = Given.one(
@@ -191,7 +210,7 @@ class TableRows(Cases):
             self._places.append(study.place(*path))
             with collecting(errors, self._places[-1]):
                 rows.append(self._row(path))
-        raise_any(errors[:20])
+        raise_any([*self.errors, *errors][:REPORTED_FAULTS] if errors or len(self.errors) > REPORTED_FAULTS else [])
         ids = [str(one.get("id", "")).strip() or f"{table.path[-1]}{n}" for n, one in enumerate(tables, 1)]
         counts = [1] * len(rows)
         if table.more_from and self._more_file is not None:
@@ -223,6 +242,12 @@ class TableRows(Cases):
         inputs, impossible = checked_rows(table, inputs, len(found))
         raise_any([error for errors in list(impossible.values())[:20] for error in errors])
         return inputs, [name or f"row{row}" for name, row in zip(ids, found.rows.tolist(), strict=True)]
+
+
+def register_columns(table: StudyTable) -> list[Column]:
+    """All that the table's register may have."""
+    own = [_column(key) for key in table.keys.values() if key.model.column]
+    return [*(registers.LINK_COLUMNS if table.reader == "links" else (registers.ID, registers.DATUM)), *own]
 
 
 def _check_count(table: StudyTable, count: int, place: Place) -> None:

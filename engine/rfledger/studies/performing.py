@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -30,6 +30,7 @@ from rfledger.studies.outcome import Batch, Headline, Outcome, worst_case
 from rfledger.studies.remarks import handed_remarks, own_remarks
 from rfledger.studies.results import chosen, labelled
 from rfledger.studies.sets import SetCases
+from rfledger.studies.short_keys import full_key
 from rfledger.studies.study import PassingNote, Study
 from rfledger.studies.terrain import Terrain, read_terrain
 
@@ -79,6 +80,9 @@ class Performance:
 
     def __init__(self, study: Study, method: Method) -> None:
         self.study, self.method = study, method
+        settings = {full_key(study, method, key): value for key, value in study.settings.items()}
+        if list(settings) != list(study.settings):
+            study.apply(settings)
         self.overridden = {name for name, _, _ in study.overrides()}
         self.crossings: list[Crossing] = []
         self.links = Links(self.crossings, self._linked)
@@ -96,7 +100,9 @@ class Performance:
     def cases(self, subject: SetPlan | StudyTable) -> Cases:
         if subject not in self._cases:
             if isinstance(subject, StudyTable):
-                self._cases[subject] = TableRows(self, subject)
+                rows = TableRows(self, subject)
+                raise_any(rows.errors)
+                self._cases[subject] = rows
             else:
                 with self.working_on(subject, "cases"):
                     self._cases[subject] = make_set(self, subject)
@@ -188,21 +194,24 @@ class Performance:
         errors: list[RfledgerError] = []
         for table in self.method.tables.values():
             with collecting(errors, self.study.place(*table.path)):
-                self.cases(table)
+                if table not in self._cases:
+                    self._cases[table] = TableRows(self, table)
+                errors += self._cases[table].errors
         tables = [rows for rows in self._cases.values() if isinstance(rows, TableRows)]
         for rows in tables:
             # A rule that reads a faulty table raises that table's faults again, which are reported once.
             with collecting(errors, rows.place(0)), self._only_looking():
                 errors += broken_rules(rows)
-        for declared in (one for one in self.method.of("refuse") if self._is_about_keys(one)):
+        faulty = {rows.table for rows in tables if rows.errors}
+        for declared in (one for one in self.method.of("refuse") if self._is_about_keys(one, faulty)):
             with collecting(errors, declared.place()):
                 errors += self._refusals(declared)
         raise_any(errors)
 
-    def _is_about_keys(self, declared: Declared[StatementModel]) -> bool:
+    def _is_about_keys(self, declared: Declared[StatementModel], passed_over: Container[StudyTable] = ()) -> bool:
         references = self.method.scope().condition(declared.model.when).references.values()
         subjects = [*(one.owner for one in references), *map(self.method.subject, declared.model.each)]
-        return all(isinstance(subject, StudyTable) for subject in subjects)
+        return all(isinstance(subject, StudyTable) and subject not in passed_over for subject in subjects)
 
     def outcome(self) -> Outcome:
         self.read_keys()

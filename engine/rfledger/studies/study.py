@@ -70,10 +70,8 @@ class Study:
     ) -> None:
         document = _written(path) if isinstance(path, Mapping) else read_document(Path(path))
         self.path, self.monitor, self.settings = document.path, monitor, dict(settings or {})
-        self.document = _changed(document, self.settings)
-        common = {field.name for field in fields(StudyModel)}
-        head = {key: value for key, value in self.document.data.items() if key in common}
-        self.head = evolve(self.document, data=head).structure(StudyModel)
+        self.written = self.document = document
+        self.apply(self.settings)
         self.title = self.head.title or self.path.stem
         self.execution = _cluster(scheduler) if scheduler else usual_execution()
         self.files: dict[str, Path] = {}
@@ -88,6 +86,13 @@ class Study:
             self.library = self._open_library(specs, catalog, list(editions) or self.head.editions)
         except RfledgerError as error:
             raise error.at(self.place("editions")) from None
+
+    def apply(self, settings: Mapping[str, Any]) -> None:
+        """Take the file as it is written, with these settings."""
+        self.document = evolve(_changed(self.written, settings), label=self.document.label)
+        common = {field.name for field in fields(StudyModel)}
+        head = {key: value for key, value in self.document.data.items() if key in common}
+        self.head = evolve(self.document, data=head).structure(StudyModel)
 
     def _open_library(self, specs: Paths, catalog: Paths, editions: list[str]) -> Library:
         return Library(

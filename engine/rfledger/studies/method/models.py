@@ -40,6 +40,7 @@ class KeyModel:
     input: list[str] = Factory(list)
     spec: str = ""
     title: str = ""
+    note: str = ""
     unit: str = ""
     choices: list[str] = Factory(list)
     default: Scalar | None = None
