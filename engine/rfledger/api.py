@@ -21,7 +21,7 @@ def bundled_library() -> Library:
 
 
 def schema(name: str = "spec", library: Library | None = None) -> dict[str, Any]:
-    """The JSON Schema of a spec ("spec"), of a catalog file ("table"), of a table's entries or of a method's studies."""
+    """The JSON Schema of a spec ("spec"), of a catalog file ("table"), of a table's entries or of a study."""
     from rfledger.language import schema as of_files
     from rfledger.studies.method.declared import Method
     from rfledger.studies.method.describing import study_schema

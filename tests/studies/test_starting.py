@@ -6,6 +6,7 @@ import shutil
 import tomllib
 
 import jsonschema
+import numpy as np
 import pytest
 
 import rfledger
@@ -55,7 +56,10 @@ def test_every_demo_meets_its_schema_and_a_misspelt_key_does_not():
 
 
 def test_from_an_empty_folder_the_fcc_zip_and_tiles_to_a_report(shared, cli, tmp_path):
-    register, tiles = shared / "inputs/registers/fcc-uls-l_mw_sat.zip", shared / "inputs/terrain-more/glo30-la"
+    register, tiles = shared / "inputs/registers/fcc-uls-l_mw_sat.zip", tmp_path / "tiles"
+    tiles.mkdir()
+    for name in ("N34W119", "N35W119", "N35W120", "N36W120"):
+        np.full((1201, 1201), 90, ">i2").tofile(tiles / f"{name}.hgt")
     assert cli("init", "sf1006", "--out", tmp_path, "--register", register, "--terrain", tiles).status == 0
     assert 'layout = "fcc_uls"' in (tmp_path / "study.toml").read_text("utf-8")
     done = cli("run", filled(tmp_path / "study.toml", **STATION), "--out", tmp_path / "run")

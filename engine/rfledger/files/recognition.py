@@ -43,12 +43,12 @@ def recognised(path: Path, wanted: Sequence[Column], library: Library) -> Readin
     found = [match.column.name for match in heading.matching.matches] if heading else []
     for name in sorted(library.catalog_files("layout")):
         layout = find_layout(library, name)
-        # A layout that reads no header fits any table that is wide enough, so it is held to its coordinates.
-        numbered = [column for column in wanted if column.name in layout.model.column_names()]
+        given = [column for column in wanted if column.name in layout.model.column_names()]
         try:
-            table = read_parts(layout, path, numbered)
+            table = read_parts(layout, path, given)
         except RfledgerError:
             continue
+        # A layout that reads no header fits any table that is wide enough, so most of its rows must be sound.
         if len(table.faults) * 2 < len(table) and len(table.given) >= len(found):
             return Reading(name, list(table.given))
     if heading is None:
@@ -68,6 +68,12 @@ def _words(text: str) -> str:
     return " ".join(words)
 
 
+def _starts_alike(theirs: str, ours: Sequence[str]) -> bool:
+    """Whether they have the start of a word in common, besides the end. "owner" is no slip for "power"."""
+    starts = {word[:3] for words in ours for word in words.split()} - set(END_WORDS)
+    return any(word[:3] in starts for word in theirs.split())
+
+
 def _guesses(heading: Heading, columns: Sequence[Column]) -> dict[str, str]:
     """Each header goes to the column that it is most like, and never to one of the other end."""
     scored = []
@@ -77,7 +83,7 @@ def _guesses(heading: Heading, columns: Sequence[Column]) -> dict[str, str]:
             ours = [_words(name) for name in (column.name, *column.aliases)]
             ends = {words[:3] for words in (ours[0], theirs) if words[:3] in ("tx ", "rx ")}
             likeness = max(difflib.SequenceMatcher(None, words, theirs).ratio() for words in ours)
-            if len(ends) < 2 and likeness >= LIKENESS:
+            if len(ends) < 2 and _starts_alike(theirs, ours) and likeness >= LIKENESS:
                 scored.append((-likeness, column.name, header))
     guesses: dict[str, str] = {}
     for _, name, header in sorted(scored):

@@ -124,7 +124,7 @@ class TableRows(Cases):
                 found = read_key(self.study, self.table, key, key.model.default, key.place)
                 inputs |= {n: evolve(g, source=evolve(g.source, note="the default")) for n, g in found.items()}
         with collecting(self.errors, self.study.place(*path)):
-            inputs = checked_keys(self.table, inputs)
+            return checked_keys(self.table, inputs)
         return inputs
 
     def _entries(self, path: Keys, start: str, errors: list[RfledgerError]) -> Iterator[tuple[str, Any, Place]]:
