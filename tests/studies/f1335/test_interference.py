@@ -242,3 +242,10 @@ def test_the_sf1006_study_reports_the_path_type(root, run_study):
     types, classes = (batch.evaluation.values(name)[~batch.failed] for name in ("path_type", "long.path"))
     assert "path_type" in batch.columns and len(set(types)) > 1
     assert np.array_equal(types == 3, classes == "Trans-Horizon")
+
+
+def test_an_impossible_gain_leaves_its_hop_incomplete_and_not_meeting(network, hop):
+    rows = [hop("one", A, B, 2000, **{"rx_gain (dBi)": 345}), hop("other", X, X_FAR, 2200)]
+    found = network(rows)
+    assert found["verdict"].tolist()[0] == "incomplete" != found["verdict"].tolist()[1]
+    assert 'row 2, column "rx_gain (dBi)": no antenna has' in found.outcome.batches[0].reason(0)
