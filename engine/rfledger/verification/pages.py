@@ -1,9 +1,8 @@
-"""Writes the manual's coverage and errata pages: python -m rfledger.verification.pages docs [--check]"""
+"""Writes the manual's pages on coverage, errata and keys: python -m rfledger.verification.pages docs [--check]"""
 
 from __future__ import annotations
 
 import argparse
-import re
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,10 +18,10 @@ from rfledger.language.models import MARK_KINDS
 from rfledger.text import replacing
 from rfledger.verification.coverage import MEANINGS, Coverage, load_coverage
 from rfledger.verification.examples import ExamplesFile
+from rfledger.verification.key_page import key_page
+from rfledger.verification.markdown import COMMAND, GENERATED, table
 from rfledger.verification.sources import COVERAGE, labelled_files, select_examples
 
-COMMAND = "python -m rfledger.verification.pages docs"
-GENERATED = f"`{COMMAND}` writes this page from the files in `specs/` and `catalog/`."
 UNSEEN = ("reconstructed", "secondhand", "recalled")
 
 
@@ -41,17 +40,18 @@ def pages(library: Library) -> dict[str, str]:
     coverage = [load_coverage(read_document(*file), library) for file in labelled_files(library.spec_folders, COVERAGE)]
     files, marks = select_examples(library), list(_marks(library))
     blocks = {"coverage.md": _coverage(coverage, files, marks), "errata.md": _errata(files, marks)}
+    blocks["keys.md"] = key_page(library)
     return {name: "\n\n".join(page) + "\n" for name, page in blocks.items()}
 
 
 def _marks(library: Library) -> Iterator[MarkedPlace]:
-    def within(table: Any, file: str, keys: tuple[str, ...], recommendation: str, clause: str) -> Iterator[MarkedPlace]:
-        for item in table if isinstance(table, list) else ():
+    def within(data: Any, file: str, keys: tuple[str, ...], recommendation: str, clause: str) -> Iterator[MarkedPlace]:
+        for item in data if isinstance(data, list) else ():
             yield from within(item, file, keys, recommendation, clause)
-        if isinstance(table, dict):
-            cited = str(table.get("recommendation") or table.get("source") or recommendation)
-            clause = str(table.get("clause", clause))
-            for key, value in table.items():
+        if isinstance(data, dict):
+            cited = str(data.get("recommendation") or data.get("source") or recommendation)
+            clause = str(data.get("clause", clause))
+            for key, value in data.items():
                 if key in MARK_KINDS and isinstance(value, str):
                     yield MarkedPlace(key, value, cited, clause, file, ".".join(k for k in keys[1:] if k != "cases"))
                 elif key not in ("with", "match"):
@@ -63,15 +63,8 @@ def _marks(library: Library) -> Iterator[MarkedPlace]:
                 yield from within(read_document(path, label).data, label, (), "", "")
 
 
-def _table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def line(cells: Sequence[object]) -> str:
-        return "| " + " | ".join(re.sub(r"(\||<(?=\w))", r"\\\1", " ".join(str(c).split())) for c in cells) + " |"
-
-    return "\n".join([line(headers), "|" + "---|" * len(headers), *map(line, rows)])
-
-
 def _section(title: str, headers: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
-    return [f"### {title}", _table(headers, rows)] if rows else []
+    return [f"### {title}", table(headers, rows)] if rows else []
 
 
 def _mark_rows(marks: Iterable[MarkedPlace]) -> list[tuple[str, ...]]:
@@ -90,12 +83,12 @@ def _mark_rows(marks: Iterable[MarkedPlace]) -> list[tuple[str, ...]]:
 def _coverage(listed: list[Coverage], files: list[ExamplesFile], marks: list[MarkedPlace]) -> Iterator[str]:
     yield "# Coverage"
     yield f"What rfledger does with each clause and table. {GENERATED}"
-    yield _table(["Status", "Meaning"], MEANINGS.items())
+    yield table(["Status", "Meaning"], MEANINGS.items())
     published: Counter[str] = Counter()
     for file in files:
         published[file.recommendation] += sum(len(example.printed) for example in file.examples)
     counts = {one.recommendation: Counter(clause.status for clause in one.clause) for one in listed}
-    yield _table(
+    yield table(
         ["Recommendation", *map(str.capitalize, MEANINGS), "[Published values](verification.md)"],
         [(name, *(count[status] for status in MEANINGS), published[name]) for name, count in counts.items()],
     )
@@ -103,7 +96,7 @@ def _coverage(listed: list[Coverage], files: list[ExamplesFile], marks: list[Mar
         yield f"## {one.recommendation}"
         yield from filter(None, (one.title, one.note))
         rows = [(c.clause, c.title, c.status, ", ".join(f"`{name}`" for name in c.where), c.note) for c in one.clause]
-        yield _table(["Clause", "Subject", "Status", "Where", "Note"], rows)
+        yield table(["Clause", "Subject", "Status", "Where", "Note"], rows)
     unseen = [mark for mark in marks if mark.kind in UNSEEN]
     yield "## What was not read in print"
     yield "A result that depends on one of these carries its [mark](spec-language.md#marks)."
@@ -155,7 +148,7 @@ def _errata(files: list[ExamplesFile], marks: list[MarkedPlace]) -> Iterator[str
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description="Write the coverage and errata pages.")
+    parser = argparse.ArgumentParser(description="Write the manual's generated pages.")
     parser.add_argument("folder", type=Path)
     parser.add_argument("--check", action="store_true", help="write nothing, and fail if a page is out of date")
     options = parser.parse_args(arguments)
