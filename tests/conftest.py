@@ -21,6 +21,22 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT / "engine"), o
 os.environ["RFLEDGER_CACHE"] = str(ROOT / ".pytest_cache" / "rfledger")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _fail_for_a_missing_package((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _fail_for_a_missing_package((yield))
+
+
+def _fail_for_a_missing_package(report):
+    if os.environ.get("CI") == "true" and report.skipped and "could not import" in str(report.longrepr):
+        report.outcome, report.longrepr = "failed", report.longrepr[2]
+    return report
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from rfledger.cli.audit import as_json_text
-from rfledger.cli.options import Catalog, Editions, Json, Settings, Specs, pairs, progress, say
+from rfledger.cli.options import Catalog, Data, Editions, Json, Settings, Specs, pairs, progress, say
 
 Subject = Annotated[
     str, typer.Argument(metavar="SOURCE", help="A study file, the folder of a run, or a spec by name or path.")
@@ -23,10 +23,10 @@ Log = Annotated[bool, typer.Option("--log", help="Space the values by equal rati
 
 
 def _options(
-    fixed: Fixed, settings: Settings, cases: CasesFile, specs: Specs, catalog: Catalog, editions: Editions
+    fixed: Fixed, settings: Settings, cases: CasesFile, specs: Specs, catalog: Catalog, editions: Editions, data: Data
 ) -> dict[str, Any]:
     folders = {"specs": specs or (), "catalog": catalog or (), "editions": editions or ()}
-    return {"settings": pairs([*(fixed or ()), *(settings or ())]), "cases": cases, **folders}
+    return {"settings": pairs([*(fixed or ()), *(settings or ())]), "cases": cases, "data": data or (), **folders}
 
 
 def sweep(
@@ -45,6 +45,7 @@ def sweep(
     ),
     cases: CasesFile = None,
     settings: Settings = None,
+    data: Data = None,
     specs: Specs = None,
     catalog: Catalog = None,
     edition: Editions = None,
@@ -59,7 +60,7 @@ def sweep(
     from rfledger.whatif import sweeping
 
     ((key, values),) = pairs([varied]).items()
-    options = _options(fixed, settings, cases, specs, catalog, edition)
+    options = _options(fixed, settings, cases, specs, catalog, edition, data)
     with progress() as monitor:
         done = sweeping.sweep(
             source, key, values, steps=steps, log=log, results=result or (), case=case or (), monitor=monitor, **options
@@ -80,6 +81,7 @@ def solve(
     as_json: Json = False,
     cases: CasesFile = None,
     settings: Settings = None,
+    data: Data = None,
     specs: Specs = None,
     catalog: Catalog = None,
     edition: Editions = None,
@@ -93,7 +95,7 @@ def solve(
     from rfledger.whatif import solving
 
     key, _, between = (part.strip() for part in varied.partition("="))
-    options = _options(fixed, settings, cases, specs, catalog, edition)
+    options = _options(fixed, settings, cases, specs, catalog, edition, data)
     options.update(steps=steps, log=log, whole=whole)
     with progress() as monitor:
         done = solving.solve(source, key, target, between or None, case=case, monitor=monitor, **options)
@@ -112,6 +114,7 @@ def sensitivity(
     top: Annotated[int, typer.Option(min=1, metavar="N", help="The number of inputs to show.")] = 15,
     cases: CasesFile = None,
     settings: Settings = None,
+    data: Data = None,
     specs: Specs = None,
     catalog: Catalog = None,
     edition: Editions = None,
@@ -125,7 +128,7 @@ def sensitivity(
     """
     from rfledger.whatif import sensitivities
 
-    options = _options(fixed, settings, cases, specs, catalog, edition)
+    options = _options(fixed, settings, cases, specs, catalog, edition, data)
     with progress() as monitor:
         done = sensitivities.sensitivity(
             source, result, case=case, steps=pairs(step), rerun=rerun, monitor=monitor, **options

@@ -31,13 +31,19 @@ class Model(StudyModel):
     verdict: str = ""
 
 
-def run_spec(study: Study) -> Outcome:
-    model = study.read(Model)
-    spec = str(study.file(model.spec, study.place("spec"))) if model.spec.lower().endswith(".toml") else model.spec
+def open_spec(study: Study) -> tuple[str, Graph]:
+    """The spec that the study names, by the name under which a run keeps it."""
+    if not isinstance(spec := study.value("spec"), str):
+        spec = study.read(Model).spec
+    spec = str(study.file(spec, study.place("spec"))) if spec.lower().endswith(".toml") else spec
     try:
-        graph = study.library.graph(spec)
+        return spec, study.library.graph(spec)
     except RfledgerError as error:
         raise error.at(study.place("spec")) from None
+
+
+def run_spec(study: Study) -> Outcome:
+    model, (spec, graph) = study.read(Model), open_spec(study)
     try:
         results = [graph.node(name).name for name in model.results or graph.spec.results]
     except RfledgerError as error:

@@ -17,7 +17,7 @@ from rfledger.files.layers import Heights
 from rfledger.files.mosaic import Mosaic, Sample, square_degrees, square_name
 from rfledger.files.raster_folders import RASTER_ENDINGS, awaits_tiles
 from rfledger.files.readings import Reading
-from rfledger.studies.performing import ANY_SPEC, Performance, open_method
+from rfledger.studies.performing import ANY_SPEC, Performance, method_of
 from rfledger.studies.study import Study
 from rfledger.studies.terrain import KEY, TerrainModel, read_terrain
 
@@ -124,7 +124,7 @@ def _watch(study: Study, contour: bool) -> tuple[TerrainModel, WatchedHeights]:
     name = study.head.method
     if contour and name != CONTOUR_METHOD.partition(".")[0]:
         raise InputError('contours are for a study with method = "sf1006"', study.place("method"))
-    method = None if name == ANY_SPEC else open_method(study, CONTOUR_METHOD if contour else name)
+    method = None if name == ANY_SPEC else method_of(study, CONTOUR_METHOD if contour else name)
     table = method and next((key for key, table in method.tables.items() if table.reader == KEY), None)
     if not method or not table:
         raise InputError(f"the method {name} uses no terrain", study.place("method"))

@@ -42,13 +42,23 @@ REPORTED_CASES = 20
 
 def perform(study: Study, method: str = "") -> Outcome:
     """Run the study's method, or another that takes the same keys. Nothing is written."""
-    name = method or study.head.method
-    outcome = run_spec(study) if name == ANY_SPEC else Performance(study, open_method(study, name)).outcome()
+    opened = method_of(study, method)
+    outcome = Performance(study, opened).outcome() if opened else run_spec(study)
     check_overrides(study, outcome)
     study.notes += [
         PassingNote(note) for file in (study.document, *study.library.documents.values()) for note in file.notes()
     ]
     return outcome
+
+
+def method_of(study: Study, name: str = "") -> Method | None:
+    """The study's method or the named one, or None for a single spec. Its settings then have their full keys."""
+    name = name or study.head.method
+    method = None if name == ANY_SPEC else open_method(study, name)
+    settings = {full_key(study, method, key): value for key, value in study.settings.items()}
+    if list(settings) != list(study.settings):
+        study.apply(settings)
+    return method
 
 
 def open_method(study: Study, name: str) -> Method:
@@ -80,9 +90,6 @@ class Performance:
 
     def __init__(self, study: Study, method: Method) -> None:
         self.study, self.method = study, method
-        settings = {full_key(study, method, key): value for key, value in study.settings.items()}
-        if list(settings) != list(study.settings):
-            study.apply(settings)
         self.overridden = {name for name, _, _ in study.overrides()}
         self.crossings: list[Crossing] = []
         self.links = Links(self.crossings, self._linked)

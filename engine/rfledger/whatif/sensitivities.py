@@ -186,8 +186,9 @@ def sensitivity(
     instead. Behind a link, the inputs are those of the cases that the trace opens. `steps` replaces the step of
     an input, by name. `options` are those of `sweep`.
     """
-    if is_run(source) and not (rerun or split_result(result)[0] or any(options.values())):
-        found = SavedRun(source).explain(result, case)
+    changes = (value for name, value in options.items() if name != "data")
+    if is_run(source) and not (rerun or split_result(result)[0] or any(changes)):
+        found = SavedRun(source, options.get("data", ())).explain(result, case)
         title, trace, case = found.title, found.trace, found.case
     else:
         subject = open_subject(source, [result], **options)

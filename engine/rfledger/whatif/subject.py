@@ -22,7 +22,8 @@ from rfledger.runs.folder import open_study
 from rfledger.runs.manifest import is_run
 from rfledger.studies.any_spec import roles
 from rfledger.studies.outcome import Batch, Outcome
-from rfledger.studies.performing import perform
+from rfledger.studies.performing import method_of, perform
+from rfledger.studies.short_keys import full_key
 from rfledger.studies.study import Paths, Study, StudyModel
 
 LIBRARY_KEYS = ("specs", "catalog", "editions")
@@ -55,19 +56,10 @@ class StudySubject(Subject):
     def __init__(self, opener: Callable[..., Study], settings: Mapping[str, Any]) -> None:
         self.opener, self.settings = opener, dict(settings)
         self.study: Study = opener(settings=self.settings)
-        self.title = self.study.title
-        self._quantities: set[str] | None = None
+        self.title, self.method = self.study.title, method_of(self.study)
 
     def _key(self, key: str) -> str:
-        head = key.partition(".")[0]
-        if head in self.study.document.data or head in COMMON_KEYS:
-            return key
-        if len(ending := [known for known in self.written() if known.endswith(f".{key}")]) == 1:
-            return ending[0]
-        if self._quantities is None:
-            graphs = (batch.evaluation.problem.graph for batch in self.outcome({}).batches)
-            self._quantities = {name for graph in graphs for name in graph.nodes}
-        return f"override.{key}" if key in self._quantities else key
+        return full_key(self.study, self.method, key)
 
     def outcome(self, changes: Mapping[str, Any]) -> Outcome:
         study = self.opener(settings=self.settings | {self._key(key): value for key, value in changes.items()})
@@ -133,12 +125,13 @@ def open_subject(
     specs: Paths = (),
     catalog: Paths = (),
     editions: Iterable[str] = (),
+    data: Paths = (),
 ) -> Subject:
     """`source` is a study file, the folder of a run, or a spec by name or path. `results` are those to be read."""
     name = os.fspath(source)
     folders: dict[str, Any] = {"specs": specs, "catalog": catalog, "editions": editions}
     if is_run(name) or (name.lower().endswith(".toml") and "method" in read_document(Path(name)).data):
-        subject = StudySubject(lambda **more: open_study(name, **folders, **more), settings or {})
+        subject = StudySubject(lambda **more: open_study(name, data=data, **folders, **more), settings or {})
     else:
         wanted = dict.fromkeys(re.sub(r"^\w+\((.*)\)$", r"\1", result.strip()).strip() for result in results)
         return SpecSubject(name, settings or {}, cases, wanted, **folders)
