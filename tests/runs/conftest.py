@@ -1,8 +1,11 @@
 import os
 import shutil
+from contextlib import contextmanager
 
 import pytest
 
+FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+FLAGS += ["--disable-component-update", "--disable-sync"]
 LINK = """
 title = "A link in free space"
 source = "Test note 7"
@@ -135,3 +138,31 @@ def edit():
         path.write_text(text.replace(old, new), encoding="utf-8")
 
     return replace
+
+
+@pytest.fixture(scope="module")
+def opened(program):
+    """Opens a run's report in Chromium, and fails if the page logs an error or asks for anything."""
+    from playwright.sync_api import sync_playwright
+
+    executable = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable, args=FLAGS)
+
+        @contextmanager
+        def open_page(folder, name="report.html"):
+            # Alone in a folder, as it arrives by mail.
+            alone = shutil.copy(folder / name, folder.parent / "alone.html")
+            page, trouble = browser.new_context(offline=True).new_page(), []
+            page.set_default_timeout(60_000)
+            page.on("console", lambda message: trouble.append(message.text))
+            page.on("pageerror", lambda error: trouble.append(str(error)))
+            page.on("dialog", lambda dialog: (trouble.append(f"alert {dialog.message}"), dialog.dismiss()))
+            page.on("request", lambda r: r.url.startswith(("data:", alone.as_uri())) or trouble.append(r.url))
+            page.goto(alone.as_uri())
+            yield page
+            page.context.close()
+            assert not trouble
+
+        yield open_page
+        browser.close()

@@ -1,111 +1,16 @@
 """report.html as its reader meets it: in a browser, with no network."""
 
 import json
-import re
-import shutil
-from contextlib import contextmanager
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from playwright.sync_api import sync_playwright
 
 import rfledger
 from rfledger.report import steps
-from rfledger.runs.running import demo_folders
 from rfledger.studies.portable import portable_paths
-
-FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-FLAGS += ["--disable-component-update", "--disable-sync"]
-# These have more cases than a page holds.
-LARGE = ("sf1572", "sf1572-links", "s1323-constellation", "f1335")
-# Clicks from number to number, depth first, until it has met an equation with a clause and then a value that was given.
-DESCEND = """() => {
-  const seen = new Set(), found = {};
-  const text = (selector) => document.querySelector(`aside ${selector}`)?.textContent ?? "";
-  const visit = () => {
-    if (seen.has(text("h2"))) return false;
-    seen.add(text("h2"));
-    if (/^ITU-R .*[0-9]/.test(text(".clause")) && text(".numbers math")) found.clause ??= text(".clause");
-    if (found.clause && text(".kind") === "Input" && /(study.toml:|csv, row )[0-9]/.test(text(".clause"))) {
-      return (found.leaf = text(".clause"));
-    }
-    for (let n = 0; n < document.querySelectorAll("aside .reads button").length; n++) {
-      document.querySelectorAll("aside .reads button")[n].click();
-      if (visit()) return true;
-      [...document.querySelectorAll("aside .trail button")].at(-1).click();
-    }
-  };
-  visit();
-  return found;
-}"""
-# Every step behind every number of the page's rows, with those that are missing or are computed from nothing.
-WALK = """async () => {
-  await unpacked;
-  const seen = new Set(), faults = [], waiting = [];
-  for (const { dataset: row } of document.querySelectorAll("[data-case]")) {
-    const numbers = document.querySelectorAll(`[data-set="${row.set}"][data-case="${row.case}"] [data-column]`);
-    waiting.push(...[...numbers].map((one) => [row.set, Number(row.case), COLUMNS[row.set][one.dataset.column]]));
-  }
-  for (const address of waiting) {
-    if (seen.has(String(address))) continue;
-    seen.add(String(address));
-    const step = stepOf(...address);
-    if (step?.figure === undefined || (step.kind === "Equation" && !step.reads.size)) faults.push(String(address));
-    else waiting.push(...[...step.reads.values()].map((name) => [step.set, step.number, name]), ...step.linked);
-  }
-  return faults.slice(0, 5);
-}"""
-STEPS = """async (addresses) => {
-  await unpacked;
-  const steps = addresses.map((one) => stepOf(...one));
-  return steps.map((step) => [step.figure, step.source, Object.fromEntries(step.reads)]);
-}"""
-
-
-@pytest.fixture(scope="module")
-def opened(program):
-    executable = program("chromium", "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=FLAGS)
-
-        @contextmanager
-        def open_page(folder, name="report.html"):
-            # Alone in a folder, as it arrives by mail.
-            alone = shutil.copy(folder / name, folder.parent / "alone.html")
-            page, trouble = browser.new_context(offline=True).new_page(), []
-            page.set_default_timeout(60_000)
-            page.on("console", lambda message: trouble.append(message.text))
-            page.on("pageerror", lambda error: trouble.append(str(error)))
-            page.on("dialog", lambda dialog: (trouble.append(f"alert {dialog.message}"), dialog.dismiss()))
-            page.on("request", lambda r: r.url.startswith(("data:", alone.as_uri())) or trouble.append(r.url))
-            page.goto(alone.as_uri())
-            yield page
-            page.context.close()
-            assert not trouble
-
-        yield open_page
-        browser.close()
-
-
-@pytest.mark.parametrize("name", demo_folders())
-def test_a_demos_report_leads_from_a_result_to_a_clause_and_its_run_replays(opened, name, tmp_path):
-    rfledger.demo(name, tmp_path / "run")
-    with opened(tmp_path / "run") as page:
-        assert page.locator("main h2").all_inner_texts()[:2] == ["Verdict", "Assumptions"]
-        assert page.locator("#verdict .headline").is_visible()
-        assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
-        page.click("#headline button")
-        page.wait_for_selector("aside h2")
-        found = page.evaluate(DESCEND)
-        assert re.match(r"ITU-R [A-Z]+\.[0-9]+", found["clause"]) and found["leaf"]
-        assert str(tmp_path) not in page.content() + page.evaluate(
-            "JSON.stringify([...homes.values()][0][0].data.texts)"
-        )
-        assert name in LARGE or not page.evaluate(WALK)
-    # One demo of each method is replayed: the one that bears its name.
-    assert "-" in name or rfledger.replay(tmp_path / "run").same
+from runs.page_scripts import STEPS, WALK
 
 
 def test_a_number_opens_its_equation_with_the_numbers_in_it(opened, links, tmp_path):

@@ -47,7 +47,8 @@ def test_a_starter_is_refused_until_it_is_filled_in(method, tmp_path):
 
 
 def test_every_demo_meets_its_schema_and_a_misspelt_key_does_not():
-    schemas = {method: rfledger.schema(method) for method in METHODS}
+    library = rfledger.Library()
+    schemas = {method: rfledger.schema(method, library) for method in library.method_names()}
     for folder in demo_folders().values():
         study = tomllib.loads((folder / "study.toml").read_text("utf-8"))
         jsonschema.validate(study, schemas[study["method"]])
