@@ -103,8 +103,14 @@ def explain(
     """
     from rfledger.report.documents import json_text, trace_data
     from rfledger.runs.folder import SavedRun
+    from rfledger.studies.left_out import HEADERS, WasLeftOut
 
-    found = SavedRun(folder, data or ()).explain(quantity, case)
+    try:
+        found = SavedRun(folder, data or ()).explain(quantity, case)
+    except WasLeftOut as error:
+        rows = [dict(zip(HEADERS, row, strict=True)) for row in error.rows]
+        say(json_text({"case": case, "left_out": rows}) if as_json else str(error))
+        return
     if as_json:
         tree = trace_data(found.trace, depth)
         say(json_text({"case": found.case, "batch": found.batch} | tree | {"errors": [*found.faults, *tree["errors"]]}))

@@ -221,7 +221,8 @@ def _merged(table: Table, model: LayoutModel, wanted: Sequence[Column], file: Lo
     level = table.given[model.merge]
     if level.unit == "text":
         return table
-    others = [table.given[c.name].values for c in wanted if c.name in table.given and c.name != model.merge]
+    compared = [column.name for column in wanted if column.kind != "key" and column.name != model.merge]
+    others = [table.given[name].values for name in compared if name in table.given]
     others += [_named(table, model, pattern) for pattern in model.id[:1]]
     faulty = np.zeros(len(table))
     faulty[list(table.faults)] = 1 + group_numbers(tuple(e.message for e in each) for each in table.faults.values())

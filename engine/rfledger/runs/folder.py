@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import csv
 import functools
+import itertools
 import os
 import re
 import struct
@@ -24,12 +26,14 @@ from rfledger.evaluate.trace import Trace
 from rfledger.language.document import Document
 from rfledger.language.graph import Graph
 from rfledger.language.library import Folder, Library
+from rfledger.report.tables import inert
 from rfledger.runs.arrays import ArrayReader
 from rfledger.runs.hashes import matches
 from rfledger.runs.held import MissingData, find_held
 from rfledger.runs.manifest import FORMAT_1_ARRAYS, RECORD, is_run, read_manifest, within
 from rfledger.runs.stored_crossings import load_crossing
 from rfledger.runs.stored_inputs import load_inputs
+from rfledger.studies import left_out
 from rfledger.studies.outcome import Cases, choose_case, column_name
 from rfledger.studies.portable import portable_name
 from rfledger.studies.study import Paths, Source, Study
@@ -181,8 +185,18 @@ class SavedRun:
         with self.reading():
             batches = [*self.batches, *self.stages]
             groups = [Cases(b.name, b.ids, b.columns, b.entry["worst"], b.graph.nodes, b.table) for b in batches]
-            position, number = choose_case(groups, quantity, case)
+            try:
+                position, number = choose_case(groups, quantity, case)
+            except InputError:
+                self._raise_if_left_out(case)
+                raise
         return batches[position], number
+
+    def _raise_if_left_out(self, case: str) -> None:
+        if left_out.FILE in self.manifest["files"] and not self.altered([left_out.FILE]):
+            with (self.folder / left_out.FILE).open(newline="", encoding="utf-8-sig") as file:
+                rows = itertools.islice(csv.reader(file), 1, None)
+                left_out.raise_if_left_out(rows, inert(case))
 
     def headline(self) -> tuple[SavedBatch, int, str]:
         """The batch, the case and the column that answer the study's question; for an older run, its worst case."""

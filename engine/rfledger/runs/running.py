@@ -16,9 +16,10 @@ from rfledger.report.figures import Picture, write_figures
 from rfledger.report.grid import rounded
 from rfledger.report.notebook import outcome_grid, outcome_html
 from rfledger.report.summary import summary_text
-from rfledger.report.tables import write_tables
+from rfledger.report.tables import inert, write_csv, write_tables
 from rfledger.runs.folder import Explanation, open_study
 from rfledger.runs.writing import check_free, write_run
+from rfledger.studies import left_out
 from rfledger.studies.outcome import Outcome, column_name
 from rfledger.studies.performing import perform
 from rfledger.studies.portable import portable_paths
@@ -95,6 +96,8 @@ def run_study(opened: Study, out: str | os.PathLike[str] | None) -> Run:
 
     def write_outputs(scratch: Path) -> dict[str, Picture]:
         write_tables(outcome, scratch, portable_paths(opened))
+        if rows := [tuple(map(inert, row)) for row in outcome.left_out_rows()]:
+            write_csv(scratch / left_out.FILE, left_out.HEADERS, rows)
         return write_figures(opened, outcome, scratch)
 
     with resumable(opened, out):

@@ -5,17 +5,21 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rfledger.errors import InputError, Place
 from rfledger.evaluate.crossing import Integers
+from rfledger.evaluate.given import STRINGS
+from rfledger.evaluate.step import decoded
 from rfledger.evaluate.texts import code_text
 from rfledger.studies import links
 from rfledger.studies.cases import Cases
 from rfledger.studies.expressions import View
 from rfledger.studies.layers import give_inputs
+from rfledger.studies.left_out import MAX_LISTED, LeftOut
 from rfledger.studies.method.declared import ROW, SetPlan
 from rfledger.studies.method.models import ScreenModel
 from rfledger.studies.method.tables import TOP
@@ -161,15 +165,36 @@ def _screen(chunk: SetCases, screen: ScreenModel, left_out: Counter[str]) -> Set
     give_inputs(chunk, chunk.needed_for([screen.test]))
     view = View(chunk.run, chunk)
     stays = view.may_hold(screen.test)
-    if not stays.all():
+    if len(gone := np.flatnonzero(~stays)):
+        references = chunk.scope.condition(screen.test).references
+        texts = [name for name, one in references.items() if one.unit == TEXT]
+        listed = gone[: max(MAX_LISTED - chunk.run.listed[chunk.plan.name], 0)]
         chunk.run.doubts.note_screening(chunk, ~stays)
-        texts = [name for name, one in chunk.scope.condition(screen.test).references.items() if one.unit == TEXT]
         if screen.reason or not texts:
-            left_out[screen.reason or f"not {screen.test}"] += int(np.count_nonzero(~stays))
+            left_out[screen.reason or f"not {screen.test}"] += len(gone)
+            reasons = np.full(len(listed), screen.reason, STRINGS)
         else:
-            reasons, counts = np.unique(view.values(texts[0])[~stays], return_counts=True)
-            left_out.update(dict(zip(map(code_text, reasons.tolist()), counts.tolist(), strict=True)))
+            values = view.values(texts[0])
+            found, counts = np.unique(values[gone], return_counts=True)
+            left_out.update(dict(zip(map(code_text, found.tolist()), counts.tolist(), strict=True)))
+            reasons = decoded(values[listed], TEXT)
+        own = references[texts[0]] if texts else None
+        if screen.listed and (screen.reason or (own and own.choices and not own.roles)):
+            _list(subset(chunk, listed), screen, reasons)
+            chunk.run.listed[chunk.plan.name] += len(gone)
     return subset(chunk, np.flatnonzero(stays))
+
+
+def _list(gone: SetCases, screen: ScreenModel, reasons: NDArray[Any]) -> None:
+    """Keep the names of cases that are left out for a reason which a user would ask about."""
+    if len(gone):
+        parts = [*gone.plan.model.id, *screen.detail]
+        fields = (piece for part in parts for piece in gone.scope.template(part.text) if not isinstance(piece, str))
+        texts = [*(field.expression.text for field in fields), *(part.when for part in parts if part.when)]
+        give_inputs(gone, gone.needed_for(texts))
+        with gone.run.only_looking():
+            details = np.array(View(gone.run, gone).texts(screen.detail))
+            gone.run.left_out.append(LeftOut(gone.plan.name, gone.ids, reasons, details))
 
 
 def _arranged(cases: SetCases) -> SetCases:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from rfledger.evaluate.given import STRINGS
 from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.trace import Trace
 from rfledger.studies.caveats import caveats
+from rfledger.studies.left_out import raise_if_left_out
 from rfledger.studies.remarks import merged, own_remarks
 from rfledger.units import TEXT, Unit
 
@@ -195,6 +196,10 @@ class Outcome:
         first = [*(self.headline.lines() if self.headline else ()), *caveats(self.batches)]
         return [*first, "", *self.summary] if first else self.summary
 
+    def left_out_rows(self) -> Iterator[tuple[str, str, str, str]]:
+        """The cases that the method's screens left out: each one's id, set, reason and detail."""
+        return (row for cases in getattr(self.data, "left_out", ()) for row in cases.rows())
+
     def batch(self, name: str) -> Batch:
         found = {batch.name: batch for batch in (*self.batches, *self.stages)}
         if name not in found:
@@ -207,7 +212,11 @@ class Outcome:
         groups = [
             Cases(b.name, b.ids, b.columns, worst_case(b), b.evaluation.problem.graph.nodes, b.table) for b in batches
         ]
-        position, number = choose_case(groups, quantity, case)
+        try:
+            position, number = choose_case(groups, quantity, case)
+        except InputError:
+            raise_if_left_out(self.left_out_rows(), case)
+            raise
         return batches[position], number
 
     def trace(self, quantity: str, case: str = "") -> Trace:

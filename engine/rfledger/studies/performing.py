@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections import Counter
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -20,6 +21,7 @@ from rfledger.studies.doubts import Doubts
 from rfledger.studies.expressions import View
 from rfledger.studies.key_rules import broken_rules, respelt, without_effect
 from rfledger.studies.keys import TableRows
+from rfledger.studies.left_out import FILE, MAX_LISTED, LeftOut
 from rfledger.studies.making import make_set
 from rfledger.studies.method.checking import check_method
 from rfledger.studies.method.declared import Method, SetPlan
@@ -97,6 +99,8 @@ class Performance:
         self.used: set[tuple[str, str]] = set()
         # What a tool found for one set, and may need again for another.
         self.found: dict[SetPlan, Any] = {}
+        self.left_out: list[LeftOut] = []
+        self.listed: Counter[str] = Counter()
         self._cases: dict[SetPlan | StudyTable, Any] = {}
         self._kept: dict[SetCases, dict[str, None]] = {}
         self._stages: dict[str, Batch] = {}
@@ -187,14 +191,14 @@ class Performance:
             self._checking = checking
 
     @contextmanager
-    def _only_looking(self, declared: Declared[Any] | None = None) -> Iterator[None]:
-        self._checking = True
+    def only_looking(self, declared: Declared[Any] | None = None) -> Iterator[None]:
+        checking, self._checking = self._checking, True
         try:
             yield
         except SpecError as error:
             raise error.at(declared.place() if declared else Place()) from None
         finally:
-            self._checking = False
+            self._checking = checking
 
     def read_keys(self) -> None:
         """Refuse the study with all that is wrong in its own keys, at once."""
@@ -207,7 +211,7 @@ class Performance:
         tables = [rows for rows in self._cases.values() if isinstance(rows, TableRows)]
         for rows in tables:
             # A rule that reads a faulty table raises that table's faults again, which are reported once.
-            with collecting(errors, rows.place(0)), self._only_looking():
+            with collecting(errors, rows.place(0)), self.only_looking():
                 errors += broken_rules(rows)
         faulty = {rows.table for rows in tables if rows.errors}
         for declared in (one for one in self.method.of("refuse") if self._is_about_keys(one, faulty)):
@@ -242,6 +246,11 @@ class Performance:
         headline, head = self._headline(), self.method.head.model
         tables = [rows for rows in self._cases.values() if isinstance(rows, TableRows)]
         self.study.notes += [*self.doubts.notes(tables, batches), *notes, *without_effect(tables, self.used)]
+        self.study.notes += [
+            f"{FILE} lists only the first {MAX_LISTED:,} of the {count:,} cases that are left out of {name}"
+            for name, count in self.listed.items()
+            if count > MAX_LISTED
+        ]
         stages = [self._stage(cases) for cases in list(self._kept) if cases not in tabled]
         names = [batch.name for batch in (*batches, *stages)]
         for name in (name for name in names if names.count(name) > 1):
@@ -256,7 +265,7 @@ class Performance:
             return cases.batch
         evaluation = cases.evaluations[-1] if cases.evaluations else None
         if evaluation is None or not evaluation.problem.inputs.keys() >= cases.inputs.keys() & cases.plan.inputs.keys():
-            with self._only_looking():
+            with self.only_looking():
                 evaluation = cases.evaluate(self._kept[cases])
         name, spec = cases.plan.name, cases.plan.model.spec
         return Batch(name, spec, cases.ids, {}, evaluation, table="", faults=cases.faults, links=self.links)
@@ -270,7 +279,7 @@ class Performance:
         """The worst case of the first [[headline]] that has a case with a result."""
         for declared in self.method.of("headline"):
             model = declared.model
-            with self._only_looking(declared):
+            with self.only_looking(declared):
                 sets = [self.set(key) for key in model.sets] if self.holds(model.when) else []
                 ranked = [(worst_case(c.batch), c) for c in sets if c.batch is not None and not c.batch.failed.all()]
                 if not ranked:
@@ -291,7 +300,7 @@ class Performance:
     def _said(self, declared: Declared[StatementModel], most: int = MAX_LINES) -> list[tuple[str, Place]]:
         """The lines of a statement, each with the place in the user's files that it is about."""
         model, lines = declared.model, list[tuple[str, Place]]()
-        with self._only_looking(declared):
+        with self.only_looking(declared):
             if not self.holds(model.when):
                 return []
             if not model.each:

@@ -20,6 +20,9 @@ from rfledger.language.document import Keys, Scalar, read_document
 from rfledger.studies.study import Study
 
 CRS = Column("crs", "text")
+# A column that the study carries along into its results has this before its name.
+CARRIED, LICENCE = "carried ", "licence"
+MAX_CARRIED = 50
 # What stands in the place of each coordinate in a grid, and its usual other name.
 GRID = {"latitude": ("northing", "y"), "longitude": ("easting", "x")}
 
@@ -33,6 +36,8 @@ class FileModel:
     columns: dict[str, ColumnModel] = Factory(dict)
     keep: dict[str, list[Scalar]] = Factory(dict)
     drop: dict[str, list[Scalar]] = Factory(dict)
+    carry: list[str] = Factory(list)
+    licence: str | None = None
     crs: Scalar | None = None
     sheet: str | None = None
     encoding: str | None = None
@@ -52,6 +57,7 @@ def read_records(study: Study, key: str, wanted: Sequence[Column]) -> tuple[Tabl
     model = evolve(study.document, data={key: written}).structure(FileModel, key)
     path = study.file(model.file, study.place(key, "file"))
     layout = _overlaid(_layout(study, key, model.layout), model, study, key)
+    wanted = [*wanted, *_carried(layout, model, study, key)]
     stated = {
         name: Given.one(str(value), "text", Origin(layout.place(name), str(value)))
         for name, value in (("datum", layout.model.datum), ("crs", layout.model.crs))
@@ -109,6 +115,17 @@ def _overlaid(layout: Layout, own: FileModel, study: Study, key: str) -> Layout:
     places |= {(name,): (key, name) for name in settings}
     document = evolve(layout.document, changed={keys: study.place(*written) for keys, written in places.items()})
     return Layout(evolve(model, part=parts, **settings), document)
+
+
+def _carried(layout: Layout, own: FileModel, study: Study, key: str) -> list[Column]:
+    """Add to the layout the columns that the study carries along. They are text, and may serve another column too."""
+    if len(own.carry) > MAX_CARRIED:
+        raise InputError(f"a study carries at most {MAX_CARRIED} columns along", study.place(key, "carry"))
+    headers = {name: name for name in own.carry} | ({LICENCE: own.licence} if own.licence else {})
+    for name, reference in headers.items():
+        part, field = layout.model.field(reference)
+        layout.model.part[part].columns[CARRIED + name] = ColumnModel(field)
+    return [Column(CARRIED + name, "text", kind="key") for name in headers]
 
 
 def _check_columns(

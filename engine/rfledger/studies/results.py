@@ -11,12 +11,14 @@ from attrs import evolve, frozen
 
 from rfledger.errors import InputError, RfledgerError, SpecError, raise_any
 from rfledger.evaluate.evaluation import Evaluation
+from rfledger.evaluate.given import Given
 from rfledger.studies.expressions import View
 from rfledger.studies.method.checking import TABLE_NAME
 from rfledger.studies.method.declared import SetPlan, renamed
 from rfledger.studies.method.models import NamesModel
 from rfledger.studies.method.tables import StudyTable
 from rfledger.studies.outcome import Batch
+from rfledger.studies.register_files import CARRIED
 from rfledger.studies.remarks import handed_remarks
 
 if TYPE_CHECKING:
@@ -91,6 +93,14 @@ def labelled(cases: SetCases, batch: Batch) -> Batch:
             labels[name] = "".join(part.text for part in parts)
         elif any(not part.when or _ever_holds(view, part.when) for part in parts):
             labels[name] = view.texts(parts)
+    for role in cases.plan.model.carry:
+        rows, index = cases.follow(tuple(role.split(".")))
+        for name, given in rows.inputs.items():
+            if name.startswith(CARRIED) and isinstance(given, Given) and index is not None:
+                header = name.removeprefix(CARRIED)
+                is_taken = header in ("id", "reason", "warnings", "marks", *labels, *batch.columns)
+                labels[f"register {header}" if is_taken else header] = given.take(index).per_case()
+                cases.run.use(rows.behind[name])
     return evolve(batch, labels=labels)
 
 

@@ -15,7 +15,7 @@ from rfledger.evaluate.evaluation import Evaluation
 from rfledger.evaluate.given import STRINGS, Given
 from rfledger.language.graph import post_order
 from rfledger.studies import links
-from rfledger.studies.cases import Behind, Cases, is_whole, plain_numbers
+from rfledger.studies.cases import Behind, Cases, Faults, is_whole, plain_numbers
 from rfledger.studies.expressions import View
 from rfledger.studies.method.declared import ROW, SetPlan
 from rfledger.studies.outcome import Batch, worst_case
@@ -69,6 +69,10 @@ class SetCases(Cases):
             self.apply_late_links()
         absent = self.run.cases(self.plan.roles[name]), np.full(self.count, -1)
         return self.linked_roles.get(name, absent)
+
+    @functools.cached_property
+    def inherited_faults(self) -> Faults:
+        return super().inherited_faults if self.plan.model.inherit_faults else {}
 
     def place(self, case: int) -> Place:
         if self.plan.model.at:

@@ -122,6 +122,7 @@ class _Checker:
         for number, screen in enumerate(model.where):
             with self.at(declared, "where", number):
                 scope.condition(screen.test)
+                self.words(scope, screen.detail)
         for key in ("distinct", "order"):
             with self.at(declared, key):
                 for text in getattr(model, key):
@@ -132,6 +133,9 @@ class _Checker:
         for number, call in enumerate(model.calls):
             with self.at(declared, "calls", number):
                 self.whole.condition(read_call(declared, call, "calls", number).when)
+        with self.at(declared, "carry"):
+            for role in model.carry:
+                scope.reference(f"{role}.id")
         if model.made_by:
             read_call(declared, model.made_by, "made_by")
         self.results(plan)

@@ -90,6 +90,8 @@ class ScreenModel:
     SHORTHAND: ClassVar[str] = "test"
     test: str
     reason: str = ""
+    listed: bool = True
+    detail: list[WordsModel] = Factory(list)
 
 
 @frozen(kw_only=True)
@@ -118,6 +120,8 @@ class SetModel:
     optional: list[NamesModel] = Factory(list)
     also: list[NamesModel] = Factory(list)
     labels: dict[str, list[WordsModel]] = Factory(dict)
+    carry: list[str] = Factory(list)
+    inherit_faults: bool = True
     verdict: str = ""
     worst: str = ""
     strict: Scalar = False

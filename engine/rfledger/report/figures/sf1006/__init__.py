@@ -1,4 +1,4 @@
-"""The plots of an SF.1006 run: margins, a map of the links, and the worst path."""
+"""The plots of an SF.1006 run: margins, a map of the links, the worst path and the horizon."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from rfledger.errors import RfledgerError
 from rfledger.evaluate.problem import Problem
 from rfledger.report.figures import Plot, plain_text
 from rfledger.report.figures.base_map import draw_base_map
+from rfledger.report.figures.sf1006.horizon import horizon_figure
 from rfledger.report.figures.sf1006.link_map import (
     Links,
     around,
@@ -33,8 +34,9 @@ DRAWN_CASES = 4000
 
 
 def figures(study: Study, outcome: Outcome) -> Iterator[Plot]:
-    links = chosen_links(outcome.batches, DRAWN_CASES)
-    note = sampling_note(len(links), sum(map(len, outcome.batches)))
+    batches = [batch for batch in outcome.batches if batch.table == "results"]
+    links = chosen_links(batches, DRAWN_CASES)
+    note = sampling_note(len(links), sum(map(len, batches)))
     title = f"{plain_text(study.title, 90)}\n{note}".strip()
     if np.isfinite(links.margin).any():
         figure, panel = _frame(title, 4.8)
@@ -49,7 +51,7 @@ def figures(study: Study, outcome: Outcome) -> Iterator[Plot]:
             "map", "The links by verdict. A mark is the end that is concerned.", _map(title, links, outcome.data)
         )
     if np.isfinite(links.margin).any():
-        batch = min(outcome.batches, key=worst_case)
+        batch = min(batches, key=worst_case)
         case, problem = worst_case(batch)[1], batch.evaluation.problem
         try:
             figure = profile_figure(Problem(problem.graph, problem.take([case])), f"{batch.ids[case]} ({batch.name})")
@@ -58,6 +60,9 @@ def figures(study: Study, outcome: Outcome) -> Iterator[Plot]:
             study.notes.append(f"the worst path is not plotted: {error}")
         else:
             yield Plot("profile", "The great-circle path of the worst case.", figure)
+    for batch in (batch for batch in outcome.batches if batch.table == "horizon" and not batch.failed.all()):
+        caption = "The earth station's horizon, and its gain towards it at the worst pointing."
+        yield Plot("horizon", caption, horizon_figure(plain_text(study.title, 90), batch))
 
 
 def _frame(title: str, height: float) -> tuple[Figure, Axes]:

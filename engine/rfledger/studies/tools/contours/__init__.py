@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from rfledger.errors import InputError, Place
+from rfledger.evaluate.crossing import Integers
 from rfledger.evaluate.given import STRINGS, Given, Origin, Source
 from rfledger.files.grids import wrapped
 from rfledger.studies.terrain import ENDS, Point
@@ -24,13 +26,15 @@ SAME_PLACE_DEGREES = 0.001
 class Arguments(Call):
     """`file` is the key that names the contours, and `factor` says which of them to take: those of S or of E.
 
-    `centre` names the point that they are around, and `at` the station that is held against them.
+    `centre` names the point that they are around, and `at` the station that is held against them. If the condition
+    `between` holds, a station between two contours also gets the next one's level, and its distance to each.
     """
 
     file: str
     factor: str
     centre: list[str]
     at: list[str]
+    between: str = "false"
 
 
 def supply(cases: SetCases, call: Arguments) -> None:
@@ -52,7 +56,10 @@ def supply(cases: SetCases, call: Arguments) -> None:
         where = f"latitude {found.centre[1]:g}, longitude {found.centre[0]:g}"
         raise InputError(f"these contours are around another earth station, at {where}", place)
     if contours:
-        _give_nearest(cases, found, contours, _sites(cases, centre, point))
+        sites = _sites(cases, centre, point)
+        nearest = _give_nearest(cases, found, contours, sites)
+        if cases.run.holds(call.between):
+            _give_between(cases, contours, sites, nearest)
         cases.give("contour_from_grid", Given.one(call.factor in found.extents, "boolean", _kind(found, call, place)))
 
 
@@ -67,7 +74,7 @@ def _sites(cases: SetCases, centre: Point, point: Point) -> Sites:
     return Sites(latitude, longitude, route.values("alpha_tr"), np.where(route.failed, np.nan, route.values("d")))
 
 
-def _give_nearest(cases: SetCases, found: ContourFile, contours: list[Contour], sites: Sites) -> None:
+def _give_nearest(cases: SetCases, found: ContourFile, contours: list[Contour], sites: Sites) -> Integers:
     factor, levels = contours[0].factor, list(dict.fromkeys(each.level for each in contours))
     outside = np.isfinite(sites.distance) & (found.extents[factor].contains(sites) if factor in found.extents else True)
     nearest = np.full(len(cases), len(contours))
@@ -90,3 +97,24 @@ def _give_nearest(cases: SetCases, found: ContourFile, contours: list[Contour], 
     values, widths = np.array([*((each.level, each.bandwidth) for each in contours), (np.nan, np.nan)]).T
     cases.give("contour_level", Given(values, "dBW", source, index=nearest))
     cases.give("contour_bandwidth", Given(widths, "Hz", source, index=nearest))
+    return nearest
+
+
+def _give_between(cases: SetCases, contours: list[Contour], sites: Sites, nearest: Integers) -> None:
+    """Contours for different reference bandwidths have nothing between them."""
+    levels = np.array([*(each.level for each in contours), np.nan])
+    following, beyond, short_of = np.full(len(cases), len(contours)), *np.full((2, len(cases)), np.nan)
+    for inner, outer in itertools.pairwise(np.unique(levels[:-1]).tolist()):
+        inners, outers = ([each for each in contours if each.level == level] for level in (inner, outer))
+        among = np.flatnonzero(levels[nearest] == inner)
+        if len(among) and len(np.unique([each.bandwidth for each in (*inners, *outers)])) == 1:
+            following[among] = contours.index(outers[0])
+            for gaps, parts in ((beyond, inners), (short_of, outers)):
+                gaps[among] = np.min([each.shape.gap(sites.take(among)) for each in parts], axis=0)
+    places = [each.place for each in (*contours, contours[0])]
+    source = Source(np.array([place.file for place in places], STRINGS), row=np.array([place.row for place in places]))
+    note = "the next contour, inside which the station lies"
+    cases.give("contour_next_level", Given(levels, "dBW", evolve(source, note=note), index=following))
+    measured = Source(places[0].file, note=contours[0].shape.MEASURED)
+    cases.give("contour_beyond", Given(beyond, "km", measured))
+    cases.give("contour_short_of", Given(short_of, "km", measured))

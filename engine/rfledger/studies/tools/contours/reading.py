@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from attrs import Factory, frozen
@@ -19,6 +19,9 @@ from rfledger.units import parse_unit
 
 MAX_BYTES = 50_000_000
 MAX_CONTOURS = 200
+BLOCK_EDGES = 500_000
+# Only the ratio of two such distances enters a result.
+KM_PER_DEGREE = 111.2
 FACTORS = ("S", "E")
 # The values of the property `kind` in the files that `rfledger contour` writes.
 CONTOUR, EXTENT, EARTH_STATION, LINK = "contour", "computed area", "earth station", "link"
@@ -40,12 +43,31 @@ class Sites:
     azimuth: Floats
     distance: Floats
 
+    def take(self, chosen: Any) -> Sites:
+        return Sites(self.latitude[chosen], self.longitude[chosen], self.azimuth[chosen], self.distance[chosen])
+
 
 @frozen(eq=False)
 class Area:
     """Polygons, each an outer ring and its holes. A ring has a row of longitude and latitude for each corner."""
 
+    MEASURED: ClassVar[str] = "to the nearest point of the contour"
+
     polygons: list[list[Floats]]
+
+    def gap(self, sites: Sites) -> Floats:
+        """The distance from each site to the nearest edge in km, on a plane that touches the Earth at the site."""
+        rings = [ring for rings in self.polygons for ring in rings]
+        starts, steps = np.concatenate([r[:-1] for r in rings]), np.concatenate([np.diff(r, axis=0) for r in rings])
+        gaps, block = np.empty(len(sites.latitude)), max(BLOCK_EDGES // len(starts), 1)
+        for first in range(0, len(gaps), block):
+            north, east = (each[first : first + block, None] for each in (sites.latitude, sites.longitude))
+            narrowing = np.cos(np.radians(north))
+            x, y = wrapped(starts[:, 0] - east) * narrowing, starts[:, 1] - north
+            dx, dy = steps[:, 0] * narrowing, steps[:, 1]
+            along = np.clip(-(x * dx + y * dy) / np.maximum(dx**2 + dy**2, 1e-30), 0, 1)
+            gaps[first : first + block] = np.hypot(x + along * dx, y + along * dy).min(axis=1)
+        return gaps * KM_PER_DEGREE
 
     def contains(self, sites: Sites) -> Flags:
         from matplotlib.path import Path as Outline
@@ -68,8 +90,13 @@ class Area:
 class Radials:
     """A distance for each azimuth, linear in between."""
 
+    MEASURED: ClassVar[str] = "along the station's azimuth"
+
     azimuth: Floats
     distance: Floats
+
+    def gap(self, sites: Sites) -> Floats:
+        return np.abs(sites.distance - np.interp(sites.azimuth, self.azimuth, self.distance, period=360))
 
     def contains(self, sites: Sites) -> Flags:
         return sites.distance <= np.interp(sites.azimuth, self.azimuth, self.distance, period=360)
