@@ -19,7 +19,7 @@ def demo(root):
 def traces(demo):
     from rfledger import Trace
 
-    for batch in demo.outcome.batches:
+    for batch in map(demo.outcome.batch, ("es_to_fs", "fs_to_es")):
         for case in np.flatnonzero(~batch.failed):
             yield batch, case, Trace(batch.evaluation.problem, tuple(batch.columns.values()), case)
 
