@@ -95,9 +95,11 @@ def _draw_relief(panel: Axes, heights: Floats, water: Flags | None, extent: Exte
 
 def _draw_outlines(panel: Axes, extent: Extent) -> None:
     west, east, south, north = extent
-    for kind, style in LINES.items():
-        x, y = _polyline(outlines(kind).edges.near(south, north, west, east), (west + east) / 2)
-        panel.plot(x, y, zorder=ORDER, **style)
+    found = {kind: outlines(kind).edges.near(south, north, west, east) for kind in LINES}
+    if not any(len(edges.outline) for edges in found.values()):
+        return
+    for kind, edges in found.items():
+        panel.plot(*_polyline(edges, (west + east) / 2), zorder=ORDER, **LINES[kind])
     credit: dict[str, Any] = {"ha": "right", "va": "bottom", "fontsize": 6, "color": "0.35"}
     panel.text(0.995, 0.005, "Coastlines and borders: GSHHG", transform=panel.transAxes, **credit)
 
