@@ -110,14 +110,14 @@ class Terrain:
             if not lacking.any():
                 return stated
         if len(latitudes) == 1:
-            found = self._surface(latitudes, longitudes)
+            found = self.surface(latitudes, longitudes)
         else:
             items = np.flatnonzero(lacking)
-            found = self._surface(*(np.append(each[items], np.nan) for each in (latitudes, longitudes)))
+            found = self.surface(*(np.append(each[items], np.nan) for each in (latitudes, longitudes)))
             found = evolve(found, index=np.where(lacking, np.cumsum(lacking) - 1, len(items)))
         return found if stated is None else stated.otherwise(found)
 
-    def _surface(self, latitudes: Floats, longitudes: Floats) -> Given:
+    def surface(self, latitudes: Floats, longitudes: Floats) -> Given:
         """The terrain's heights. A station at sea stands on the water, and not on the sea floor."""
         found, zones = self.heights.at(latitudes, longitudes), self.layers.get("mapped")
         if self.coast:

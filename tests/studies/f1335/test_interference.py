@@ -249,3 +249,11 @@ def test_an_impossible_gain_leaves_its_hop_incomplete_and_not_meeting(network, h
     found = network(rows)
     assert found["verdict"].tolist()[0] == "incomplete" != found["verdict"].tolist()[1]
     assert 'row 2, column "rx_gain (dBi)": no antenna has' in found.outcome.batches[0].reason(0)
+
+
+def test_a_pair_across_the_sea_warns_that_it_is_taken_as_inland(network, hop):
+    register = [hop("dover", (51.2, 1.1), (51.15, 1.25), 2000), hop("calais", (50.85, 1.9), (50.8, 2.1), 2000)]
+    register += [hop("lens", (50.5, 2.6), (50.4, 2.8), 2000)]
+    pairs = network(register).outcome.batch("pairs_before")
+    warnings = dict(zip(pairs.ids.tolist(), pairs.remarks("warning"), strict=True))
+    assert ["crosses the sea" in warnings[name] for name in ("dover~calais", "lens~calais")] == [True, False]

@@ -137,7 +137,7 @@ def _network(run: Performance, stages: list[Batch]) -> Any:
         axes.set_xlabel("Longitude (deg)")
         axes.set_title(stage.name.capitalize() * (len(stages) > 1), loc="left")
     # The margin leaves room for the scale bar.
-    panels[0].margins(y=0.15)
+    panels[0].margins(y=0.12)
     for axes in panels if placed.any() else ():
         draw_base_map(axes, run)
     panels[0].set_ylabel("Latitude (deg)")
