@@ -257,11 +257,11 @@ def test_a_long_list_of_rows_left_out_is_cut_and_says_so(tmp_path, monkeypatch):
 
 def test_a_run_that_counts_nothing_says_so_with_the_registers_frequencies_and_nearest_station(tmp_path):
     links = "\n".join(LINKS.splitlines()[:3])
-    in_ghz = str(rfledger.run(write(tmp_path, links=links.replace("6030", "6.03").replace("6060", "6.06"))))
-    assert "frequencies run from 6.03 to 6.06 MHz" in in_ghz and "would fit if they were in GHz" in in_ghz
+    elsewhere = str(rfledger.run(write(tmp_path, links=links.replace("6030", "7030").replace("6060", "7060"))))
+    assert "frequencies run from 7,030 to 7,060 MHz, and the band from 6,000 to 6,200 MHz" in elsewhere
     in_khz = str(rfledger.run(write(tmp_path, links=links.replace("6030", "6030000").replace("6060", "6060000"))))
     assert "may be in kHz" in in_khz
-    for said in (in_ghz, in_khz):
+    for said in (elsewhere, in_khz):
         assert "Nothing was assessed" in said and "nearest receiver is that of A/1, 14.9 km away" in said
 
 
