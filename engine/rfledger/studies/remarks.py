@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from attrs import evolve
@@ -11,15 +12,22 @@ from rfledger.evaluate.cells import carried_warnings, name_cells, read_by, suppl
 from rfledger.evaluate.crossing import Crossing, Remark, by_case
 from rfledger.evaluate.evaluation import Evaluation, Finding
 from rfledger.evaluate.given import Given
+from rfledger.evaluate.lowering import Scope
 from rfledger.language.models import Mark
 
+# A search asks the same of one plan hundreds of times.
+_reached: WeakKeyDictionary[Scope, dict[frozenset[str], frozenset[str]]] = WeakKeyDictionary()
 
-def reached(evaluation: Evaluation, names: Iterable[str], with_conditions: bool = False) -> set[str]:
+
+def reached(evaluation: Evaluation, names: Iterable[str], with_conditions: bool = False) -> frozenset[str]:
     """All that these quantities read, short of branches that no case can take; and what their checks read."""
     scope, starts = evaluation.plan.scope, list(names)
     if with_conditions:
         starts += [subject for flag in evaluation.plan.flags for subject in flag.subjects]
-    return set(read_by(scope, starts))
+    known, key = _reached.setdefault(scope, {}), frozenset(starts)
+    if key not in known:
+        known[key] = frozenset(read_by(scope, starts))
+    return known[key]
 
 
 def own_remarks(evaluation: Evaluation, names: Iterable[str] | None = None) -> list[Remark]:
@@ -45,7 +53,7 @@ def _remark(evaluation: Evaluation, finding: Finding) -> Remark:
 
 def _carried(evaluation: Evaluation, names: list[str] | None) -> Iterator[Remark]:
     warned = {n: g for n, g in evaluation.problem.inputs.items() if isinstance(g, Given) and g.source.is_warned}
-    within = reached(evaluation, evaluation.plan.request[0] if names is None else names) if warned else set()
+    within = reached(evaluation, evaluation.plan.request[0] if names is None else names) if warned else frozenset()
     for given in (given for name, given in warned.items() if name in within and len(evaluation)):
         for message, cases, cells in carried_warnings(given):
             yield Remark(message, given.origin(int(cases.argmax())).place, None, cases & ~evaluation.failed, cells)
@@ -65,7 +73,7 @@ def handed_remarks(evaluation: Evaluation, names: Iterable[str], crossings: Sequ
     """Those of the cases from which links bring the inputs behind these quantities."""
     inputs = evaluation.problem.inputs
     linked = {n: g for n, g in inputs.items() if isinstance(g, Given) and np.any(g.source.crossing) and len(g)}
-    within = reached(evaluation, names) if linked else set()
+    within = reached(evaluation, names) if linked else frozenset()
     found = []
     for given in (given for name, given in linked.items() if name in within):
         numbers, items = by_case(given)

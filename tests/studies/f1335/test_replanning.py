@@ -173,3 +173,15 @@ def test_a_displaced_link_with_an_unreadable_cell_is_reported_and_leaves_the_ban
     finished = replan(link("bad", 0, 1990, 2100, **{"eirp (dBW)": "much"}) + link("good", 1, 2040, 2240))
     assert "bad cannot be placed: its hop bad1 is incomplete" in str(finished)
     assert list(rows(finished, "after")) == ["good1", "good2"]
+
+
+def test_the_search_keeps_off_an_adjacent_channel_once_masks_show_it(replan, rows, link):
+    # The link that stays is next to pair 1, and two channels from pair 2.
+    register = [*link("stays", 0, 2028, 2228, **{"required (dB)": 60}), *link("moves", 0.002, 1990, 2100)]
+    files = {"mask.csv": "offset (MHz),level (dB)\n0,0\n5,0\n5,-10\n30,-10\n", "t/N00E000.hgt": bytes(2 * 1201**2)}
+    settings = {"required": "-10 dB", "files": files, "propagation__rain_rate": "50 mm/h", "terrain__files": ["t"]}
+    unseen = rows(replan(register, 2, **settings), "moved")
+    seen = rows(
+        replan(register, 2, fixed_links__mask="mask.csv", fixed_links__filter_name="rectangle", **settings), "moved"
+    )
+    assert [[row["new_frequency"] % 200 for row in moved.values()] for moved in (unseen, seen)] == [[40, 40], [60, 60]]

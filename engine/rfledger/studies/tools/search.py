@@ -179,23 +179,27 @@ class Search:
         effects.meet(own, own)
         effects.meet(sorted({target for part in own for target in effects.reached[part]} & self.on))
         judged = [self._judged(option) for option in options]
-        flat = [row for rows in judged for row in rows]
-        values = self._values(flat, [0] * len(flat))[0]
-        worst, doubts = [], []
-        for rows, least in zip(judged, np.split(values, np.cumsum(list(map(len, judged)))[:-1]), strict=True):
-            parts = self.parts[rows[0][0]]
-            involved = (effects.into[part][s] for _, part, sources in rows for s in sources if {part, s} & {*parts})
-            doubts.append(sum(effects.values["lacking"][n] for n in involved) + int(np.isnan(least).sum()))
-            # Another part that has no result cannot object, but the option's own must be shown to work.
-            blank = np.where(np.arange(len(rows)) < len(parts), -np.inf, np.inf)
-            worst.append(rows[int(np.where(np.isnan(least), blank, least).argmin())])
-        _, fits, merits = self._values(worst, doubts)
-        note = "the search judged {:,} cases for this option, with {:,} others placed, and kept the one with the least "
-        trials = [
-            Trial(*row, count, note.format(len(rows), len(self.placed)) + self.call.least, fit == 1, merit)
-            for row, rows, count, fit, merit in zip(worst, judged, doubts, fits, merits, strict=True)
-        ]
+        sizes = np.array([len(rows) for rows in judged])
+        flat, starts = [row for rows in judged for row in rows], np.cumsum(sizes) - sizes
+        doubts = np.array([self._lacking(rows) for rows in judged])
+        least, fits, merits = self._values(flat, np.repeat(doubts, sizes))
+        if (blank := np.isnan(least)).any():
+            doubts += np.add.reduceat(blank.astype(np.int64), starts)
+            _, fits, merits = self._values(flat, np.repeat(doubts, sizes))
+        # Another part that has no result cannot object, but the option's own must be shown to work.
+        least = np.where(blank, [-np.inf if part in self.parts[option] else np.inf for option, part, _ in flat], least)
+        trials = []
+        for start, size, count in zip(starts.tolist(), sizes.tolist(), doubts.tolist(), strict=True):
+            worst = start + int(least[start : start + size].argmin())
+            note = f"the search judged {size:,} cases for this option, with {len(self.placed):,} others placed"
+            note += f", and kept the one with the least {self.call.least}"
+            trials.append(Trial(*flat[worst], count, note, fits[worst] == 1, merits[worst]))
         return sorted(trials, key=lambda one: -np.nan_to_num(one.merit, nan=-np.inf))
+
+    def _lacking(self, rows: list[tuple[int, int, list[int]]]) -> int:
+        """How many of the effects on an option's parts, or of them, have no result."""
+        own, lacking, into = self.parts[rows[0][0]], self.effects.values["lacking"], self.effects.into
+        return sum(lacking[into[part][s]] for _, part, sources in rows for s in sources if part in own or s in own)
 
     def _judged(self, option: int) -> list[tuple[int, int, list[int]]]:
         """The option's own parts and then those that it reaches, each with the parts that act on it."""
@@ -203,7 +207,7 @@ class Search:
         reached = sorted({target for part in own for target in effects.reached[part]} & self.on)
         return [(option, t, [s for s in effects.into[t] if s in self.on or s in own]) for t in (*own, *reached)]
 
-    def _values(self, rows: list[tuple[int, int, list[int]]], doubts: list[int]) -> list[Any]:
+    def _values(self, rows: list[tuple[int, int, list[int]]], doubts: Any) -> list[Any]:
         call, cases = self.call, cases_of(self.performance, self.plan, [row[:2] for row in rows])
         give_inputs(cases)
         self.effects.bring(cases, [[self.effects.into[part][s] for s in sources] for _, part, sources in rows])
