@@ -159,3 +159,29 @@ def test_handover_and_steps_left_out_show_in_the_trace(study):
     trace = done.trace("serving", f"step-{held + 1}")
     assert list(trace["before"].reads) == [f"step[step-{np.argmax(serving == serving[held]) + 1}].highest"]
     walk(trace)
+
+
+def test_the_default_trace_of_procedure_d_is_a_link_budget(study):
+    from rfledger import budget_text
+
+    done = study("s1323-procedure-d", ('"transparent"', '"downlink"'), CHECK_ONLY, (r"ci_\w+ = .\d+ dB.", ""))
+    lines = budget_text(done.trace("margin", "procedure_d-1")).split("\n\n")[1].splitlines()
+    rows = {line.split()[0]: line.split()[1] for line in lines}
+    wanted = ["down.eirp", "cn_clear", "fade_margin", "P_rain", "epfd_peak", "epfd_breaking", "P_total", "verdict"]
+    assert [name for name in rows if name in wanted] == wanted and "cn_uplink" not in rows
+    spare = 10 ** ((float(rows["cn_clear"]) - 1.9) / 10) - 1
+    assert float(rows["epfd_peak"]) == -158
+    assert float(rows["epfd_breaking"]) == pytest.approx(
+        -158 - float(rows["I_N_peak"]) + 10 * np.log10(spare), abs=0.02
+    )
+
+
+def test_annex_3_finds_how_far_the_gso_networks_may_rise(study):
+    wide = [('"transparent"', '"downlink"'), ('"0.9 m"', '"0.3 m"'), ('"0.1 %"', '"30 %"'), ('"19 dBW"', '"30 dBW"')]
+    wide += [('"13000 s"', '"6600 s"'), ('"10 s"', '"15 s"')]
+    done = study("s1323-annex3", *wide, ("on_axis_eirp.*", 'pfd = "-110 dB(W/(m^2*10MHz))"'))
+    rise = done.outcome.batch("conclusion").values("headroom")[0]
+    assert done["verdict"][0] == "pass" and 0 < rise < 60
+    for by, verdict in ((rise, "pass"), (rise + 0.5, "fail")):
+        louder = f'pfd = "{by - 110} dB(W/(m^2*10MHz))"\n[procedure_d]\nscale = false'
+        assert study("s1323-annex3", *wide, ("on_axis_eirp.*", louder))["verdict"][0] == verdict

@@ -76,8 +76,8 @@ def check_spec(
     for item in [item for item in items if checker.declare(item)]:
         checker.define(item)
     main = files[0]
-    for result in main.model.results:
-        with collecting(checker.errors, main.document.place("results")):
+    for key, result in ((key, one) for key in ("results", "budget") for one in getattr(main.model, key)):
+        with collecting(checker.errors, main.document.place(key)):
             checker.value(result)
     size = len(checker.definitions) + sum(use.spec.size for use in checker.uses.values())
     if size > MAX_DEFINITIONS:
@@ -85,7 +85,9 @@ def check_spec(
     raise_any(checker.errors)
     results = tuple(main.model.results) or checker.unused()
     citation = evolve(main.citation, notes=main.notes + (main.model.note,) * bool(main.model.note))
-    return Spec(name, main.model.title, citation, checker.definitions, checker.uses, results, size)
+    return Spec(
+        name, main.model.title, citation, checker.definitions, checker.uses, results, size, (*main.model.budget,)
+    )
 
 
 class _Checker:

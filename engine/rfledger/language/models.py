@@ -141,6 +141,7 @@ class SpecModel(Marked):
     recommendation: str = ""
     source: str = ""
     results: list[str] = Factory(list)
+    budget: list[str] = Factory(list)
     include: list[str] = Factory(list)
     part_of: str = ""
     internal: bool = False

@@ -104,6 +104,7 @@ class Spec:
     uses: dict[str, Use]
     results: tuple[str, ...]
     size: int
+    budget: tuple[str, ...] = ()
 
     @functools.cached_property
     def files(self) -> dict[str, str]:

@@ -12,6 +12,7 @@ from attrs import evolve
 
 from rfledger.errors import InputError, suggest
 from rfledger.evaluate.evaluation import Evaluation
+from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.trace import Focus, Step, Trace, show_value
 from rfledger.report.budget_lines import Line, budget_lines, line_of
 from rfledger.report.layout import aligned, shortened
@@ -113,6 +114,22 @@ def _sheet(trace: Trace, root: Line, depth: int | None) -> list[str]:
     return text
 
 
+def _key_figures(trace: Trace) -> list[str]:
+    """The `budget` of a spec, for any of its results. A figure of a use shows only if the result reads it."""
+    case, read = trace.case, {step.name for step in trace}
+    names = tuple(name for name in case.graph.spec.budget if "." not in name or name in read)
+    if not names or trace.name not in case.graph.spec.results:
+        return []
+    whole = Trace(Problem(case.graph, case.inputs, 1), names, links=trace.tree.links)
+    lines = [Line("", name, whole[name], (), {}, 0) for name in names]
+    rows = [
+        [f"  {line.symbol}", *_figure(line), shortened(line.step.title, 60), origin_text(line.step)]
+        for line in lines
+        if line.step.kind != "absent" and not line.step.axes and line.step.value == line.step.value
+    ]
+    return [*aligned(rows, {1}), "", "  --depth N opens the equations instead."]
+
+
 def _wrapped(text: str) -> list[str]:
     return textwrap.wrap(text, WIDTH, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False)
 
@@ -173,12 +190,13 @@ def budget_text(trace: Trace, depth: int | None = None, focus: Focus | None = No
                 origin_text(one) if not one.citation.clause or one.origin else str(one.citation),
             )
         ]
+    figures = _key_figures(trace) if depth is None and not (focus or faults) else []
     replaced = dict.fromkeys(note for one in trace for note in one.citation.notes if "replaces " in note)
     marks = dict.fromkeys(f"{mark.kind}: {mark.reason}" for mark in trace.marks)
     parts = [
         head if depth is None else head + worked[1:],
         [f"Error: {fault}" for fault in faults],
-        [] if faults and depth is None else _sheet(trace, root, depth),
+        [] if faults and depth is None else figures or _sheet(trace, root, depth),
         worked if depth is None else [],
         ["Inputs", *inputs] if (inputs := _inputs(trace)) else [],
         ["Rests on", *(line for text in (*marks, *replaced) for line in _wrapped(text))] if marks or replaced else [],

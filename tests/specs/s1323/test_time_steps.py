@@ -82,3 +82,25 @@ def test_a_constellations_epfd_weights_each_satellite_by_the_gain_towards_it(tra
     gains = np.array([dish(angle(STATION, gso(np.float64(5)), one)) for one in SATELLITES[:2]]) - dish(0)
     found = compute("s1323.non_gso_to_gso", inputs, transmitting=transmitting, side_lobes="20 dB")
     assert found.values("epfd")[0] == pytest.approx(-150 + 10 * np.log10(np.sum(10 ** ((gains - [weaker, 0]) / 10))))
+
+
+@pytest.mark.parametrize(
+    ("keys", "beamed"),
+    [
+        ({"co_frequency": 2}, [1, 3]),
+        ({"co_frequency": 2, "handover": "hold", "before": 1}, [0, 3]),
+        ({"co_frequency": 9}, [0, 1, 3]),
+        ({"transmitting": "nearest"}, [1]),
+    ],
+)
+def test_several_satellites_serve_one_place_on_one_frequency(keys, beamed):
+    sky = np.array([place(30, 0, 1200), place(37, 2, 1200), place(45, 70, 1200), place(46, 0, 1200)])
+    inputs = SKY | DISH | {name: quantity(sky[:, n], "km") for n, name in enumerate("xyz")}
+    inputs |= {
+        "number": np.arange(1.0, 5),
+        "down_satellite_longitude": "5 deg",
+        "pfd_mask.constant": "-150 dB(W/(m^2*4kHz))",
+    }
+    gains = np.array([dish(angle(STATION, gso(np.float64(5)), one)) for one in sky[beamed]]) - dish(0)
+    found = compute("s1323.non_gso_to_gso", inputs | keys, side_lobes="300 dB")
+    assert found.values("epfd")[0] == pytest.approx(-150 + 10 * np.log10(np.sum(10 ** (gains / 10))))
