@@ -14,6 +14,7 @@ from rfledger.errors import InputError, Place, RfledgerError, SpecError, raise_a
 from rfledger.evaluate.crossing import Crossing, Integers, Links
 from rfledger.evaluate.given import Given
 from rfledger.language.catalog import collecting
+from rfledger.language.expression import Syntax, parse
 from rfledger.language.library import BUNDLE
 from rfledger.studies.any_spec import run_spec
 from rfledger.studies.cases import Behind, Cases
@@ -152,7 +153,18 @@ class Performance:
 
     def holds(self, condition: str) -> bool:
         """Whether a condition on the study as a whole holds. An empty one does."""
-        return not condition or bool(View(self).holds(condition)[0])
+        return not condition or (not self._lacks(parse(condition)) and bool(View(self).holds(condition)[0]))
+
+    def _lacks(self, tree: Syntax) -> bool:
+        """Whether a condition starts by asking for a set or a table that is absent. Its specs then need not be read."""
+        if tree.kind == "operator" and tree.text in ("and", "or"):
+            return all(map(self._lacks, tree.args[: 1 if tree.text == "and" else None]))
+        if not (tree.kind == "call" and tree.text == "given" and len(tree.args) == 1):
+            return False
+        head, _, rest = tree.args[0].text.partition(".")
+        if head == TOP and (table := rest.partition(".")[0]) in self.method.tables:
+            return self.study.value(table) is None and not self.method.tables[table].more_from
+        return not rest and head in self.method.sets and not self.set(head).present
 
     def values(self, key: str, expression: str) -> Any:
         """For a plot: an expression for each case of a set. Text comes as text, and a condition as 1, 0 or NaN."""
@@ -220,9 +232,12 @@ class Performance:
         raise_any(errors)
 
     def _is_about_keys(self, declared: Declared[StatementModel], passed_over: Container[StudyTable] = ()) -> bool:
-        references = self.method.scope().condition(declared.model.when).references.values()
-        subjects = [*(one.owner for one in references), *map(self.method.subject, declared.model.each)]
-        return all(isinstance(subject, StudyTable) and subject not in passed_over for subject in subjects)
+        names = [part.text for part in parse(declared.model.when or "true").walk() if part.kind == "name"]
+        names += declared.model.each
+        faulty = tuple(f"{TOP}.{table.name}." for table in self.method.tables.values() if table in passed_over)
+        if any(name.partition(".")[0] != TOP or f"{name}.".startswith(faulty) for name in names):
+            return False
+        return not names or self.method.tables[TOP] not in passed_over
 
     def outcome(self) -> Outcome:
         self.read_keys()
