@@ -76,7 +76,7 @@ def check_spec(
     for item in [item for item in items if checker.declare(item)]:
         checker.define(item)
     main = files[0]
-    for key, result in ((key, one) for key in ("results", "budget") for one in getattr(main.model, key)):
+    for key, result in ((at, one) for at in ("results", "budget") for one in getattr(main.model, at)):
         with collecting(checker.errors, main.document.place(key)):
             checker.value(result)
     size = len(checker.definitions) + sum(use.spec.size for use in checker.uses.values())
