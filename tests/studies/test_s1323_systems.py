@@ -40,7 +40,7 @@ def test_systems_add_in_power_and_the_shells_of_one_share_a_handover(sky):
     both = sky(POLAR + TIMES + pfd(-150), INCLINED + pfd(-147) + 'system = "other"')
     np.testing.assert_allclose(power(both), power(one) + power(other), rtol=1e-9)
     # With nothing from the side lobes, only the one satellite that serves both shells counts, under its own mask.
-    quiet = 'side_lobes = "300 dB"\n'
+    quiet = 'side_lobes = "200 dB"\n'
     pooled = sky(POLAR + TIMES + pfd(-150) + quiet, INCLINED)
     masked = sky(POLAR + TIMES + pfd(-150) + quiet, INCLINED + pfd(-147))
     serving = pooled.outcome.batch("step").values("serving")

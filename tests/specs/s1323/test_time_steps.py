@@ -102,5 +102,5 @@ def test_several_satellites_serve_one_place_on_one_frequency(keys, beamed):
         "pfd_mask.constant": "-150 dB(W/(m^2*4kHz))",
     }
     gains = np.array([dish(angle(STATION, gso(np.float64(5)), one)) for one in sky[beamed]]) - dish(0)
-    found = compute("s1323.non_gso_to_gso", inputs | keys, side_lobes="300 dB")
+    found = compute("s1323.non_gso_to_gso", inputs | keys, side_lobes="200 dB")
     assert found.values("epfd")[0] == pytest.approx(-150 + 10 * np.log10(np.sum(10 ** (gains / 10))))
