@@ -66,7 +66,7 @@ class Decibels:
         if magnitude is other and np.isscalar(other):
             if other == 0 and not parse_unit(self.units).reference.dimensions:
                 return other
-            raise UnitError(f'{other} has no unit; compare with quantity("{other} {self.units}"), or use .magnitude')
+            raise UnitError(f'{other!s} has no unit; compare with "{other!s} {self.units}", or use .magnitude')
         return convert_typed(magnitude, parse_unit(text), parse_unit(self.units))
 
     def __eq__(self, other: object) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
 from attrs import Factory, evolve, frozen
@@ -130,12 +130,12 @@ def load_examples(document: Document) -> ExamplesFile:
     model = document.structure(ExamplesModel)
     if bool(model.recommendation) == bool(model.source):
         raise InputError("give either a 'recommendation', or a 'source' for values of your own", document.place())
-    groups = {"example": model.example, "series": model.series} if model.recommendation else {}
+    groups: dict[str, Sequence[GroupModel]] = {"example": model.example, "series": model.series}
     errors: list[RfledgerError] = [
         InputError("the key 'clause' is missing", document.place(section, number))
         for section, listed in groups.items()
         for number, group in enumerate(listed)
-        if not group.clause
+        if model.recommendation and not group.clause
     ]
     model = evolve(model, recommendation=model.recommendation or model.source)
     pins = [_pin(document, model.recommendation, pin, ("study", n), errors) for n, pin in enumerate(model.study)]

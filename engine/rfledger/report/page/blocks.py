@@ -91,7 +91,8 @@ class Block:
     def ask(self, name: str, row: int) -> tuple[Step, Answers]:
         """A step of one case, with all that its form depends on."""
         member = self.member(row)
-        member.asked = answers = {}
+        answers: Answers = {}
+        member.asked = answers
         member.steps.clear()
         step = member.step(name)
         if step.kind in ("cell", "lookup", "axis") and (node := member.graph.nodes[step.name]).definition.table:

@@ -89,7 +89,7 @@ def described_tables(method: Method) -> list[StudyTable]:
 def study_schema(method: Method) -> Schema:
     """Keys under their present names. It allows older spellings, and leaves units and needs to `check`."""
     definitions: Schema = {}
-    root = model_schema(StudyModel, definitions) | {"required": ["method"]}
+    root: Schema = model_schema(StudyModel, definitions) | {"required": ["method"]}
     root["properties"]["method"] = {"const": method.name}
     for table in method.tables.values():
         own = _table_at(root, table.path) if table.reader != "terrain" else {"properties": {}}
