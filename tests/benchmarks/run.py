@@ -1,10 +1,12 @@
 """rfledger and its peers side by side: the peer's time divided by ours.
 
-Run `python tests/benchmarks/run.py [KEY ...]` with the extra `benchmark` installed. `--scale` adds the whole studies.
+Run `python tests/benchmarks/run.py [KEY ...]` with the extra `benchmark` installed. `--scale` adds the whole studies,
+and each of those, and each national case, is also a key of its own.
 """
 
 import argparse
 import json
+import math
 import os
 import sys
 import time
@@ -12,9 +14,10 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ENGINE = str(HERE.parents[1] / "engine")
-TARGETS = {"p452_batch": 3, "p452_value": 1, "p452_single": 1, "p676": 20, "p618": 2, "startup": 1}
+TARGETS = {"p452_batch": 4, "p452_value": 1, "p452_single": 1, "p676": 20, "p618": 2, "startup": 1}
+TARGETS |= {"map": 1.5, "demo": 0.67}
 # itur and a single path use one thread whatever is asked, so ours get one too.
-THREADED = ("p452_batch",)
+THREADED = ("p452_batch", "map", "demo")
 WARM_SECONDS, ROUNDS, ROUND_SECONDS = 0.5, 5, 0.3
 
 
@@ -42,32 +45,44 @@ def compare(pair, clock):
 
 
 def main():
+    sys.path[:0] = [ENGINE, str(HERE)]
+    import national
+
+    import studies
+
+    nationwide = [f"national_{key}" for key in national.KEYS]
+    keys = [*TARGETS, *studies.JOBS, *nationwide]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("keys", nargs="*", metavar="KEY", help=f"any of: {', '.join(TARGETS)}")
+    parser.add_argument("keys", nargs="*", metavar="KEY", help=f"any of: {', '.join(keys)}")
     parser.add_argument("--json", action="store_true", help="print the ratios as JSON, and the rest on standard error")
-    parser.add_argument("--threads", type=int, default=os.cpu_count(), help="for both sides of p452_batch")
+    parser.add_argument("--threads", type=int, default=os.cpu_count(), help="for both sides of p452_batch and map")
     parser.add_argument("--cpu", action="store_true", help="compare CPU times, for a machine that has other work")
     parser.add_argument("--scale", action="store_true", help="also time whole studies at one and ten times their size")
     options = parser.parse_args()
-    if unknown := set(options.keys) - set(TARGETS):
+    if unknown := set(options.keys) - set(keys):
         parser.error(f"unknown key: {', '.join(unknown)}")
-    sys.path[:0] = [ENGINE, str(HERE)]
     os.environ["PYTHONPATH"] = ENGINE
+    # An installed package has its bytecode, so a checkout gets it too.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    from commands import COMMANDS
     from peers import COMPARISONS
 
     log, found = sys.stderr if options.json else sys.stdout, {}
-    for key in options.keys or TARGETS:
+    for key in (key for key in options.keys or TARGETS if key in TARGETS):
+        if key == "map" and not studies.TILE.exists():
+            print(f"map is left out: it needs {studies.TILE}", file=log)
+            continue
         threads = options.threads if key in THREADED else 1
         os.environ["RFLEDGER_THREADS"] = str(threads)
-        ours, peer = compare(COMPARISONS[key](threads), cpu_time if options.cpu else time.perf_counter)
-        found[key] = round(peer / ours, 2)
+        our_job, peer_job, *share = (COMPARISONS | COMMANDS)[key](threads)
+        ours, peer = compare((our_job, peer_job), cpu_time if options.cpu else time.perf_counter)
+        found[key] = round(peer / ours * math.prod(share), 2)
         times = f"ours {ours * 1e3:9.2f} ms, peer {peer * 1e3:9.2f} ms on {threads} thread(s)"
         print(f"{key:12} {times}: {found[key]:6.2f}, target {TARGETS[key]}", file=log, flush=True)
-    if options.scale:
-        import studies
-
-        del os.environ["RFLEDGER_THREADS"]
-        found["studies"] = studies.measure(log)
+    os.environ.pop("RFLEDGER_THREADS", None)
+    if whole := [key for key in studies.JOBS if options.scale or key in options.keys]:
+        found["studies"] = studies.measure(whole, log)
+    found |= national.measure([key for key in nationwide if key in options.keys], log)
     if options.json:
         print(json.dumps(found))
 

@@ -95,18 +95,21 @@ def networks(copies):
     return {"seconds": seconds, "megabytes": peak}
 
 
-def measure(log):
-    jobs = {"f1335": (networks, 1), "f1335_x10": (networks, 10)}
-    for name, setting in TENFOLD.items():
-        jobs |= {name: (demo, name), f"{name}_x10": (demo, name, setting)}
-    if TILE.exists():
-        # The middle size comes twice, so that its kernels are compiled before it is timed.
-        jobs |= {"pairs_1000": (station_pairs, 1000), "pairs_100000_first": (station_pairs, 100_000)}
-        jobs |= {f"pairs_{pairs}": (station_pairs, pairs) for pairs in (100_000, 1_000_000)}
-    else:
-        print(f"station pairs are left out: they need {TILE}", file=log)
+JOBS = {"f1335": (networks, 1), "f1335_x10": (networks, 10)}
+for name, setting in TENFOLD.items():
+    JOBS |= {name: (demo, name), f"{name}_x10": (demo, name, setting)}
+# The middle size comes twice, so that its kernels are compiled before it is timed.
+JOBS |= {"pairs_1000": (station_pairs, 1000), "pairs_100000_first": (station_pairs, 100_000)}
+JOBS |= {f"pairs_{pairs}": (station_pairs, pairs) for pairs in (100_000, 1_000_000)}
+
+
+def measure(keys, log):
     found = {}
-    for key, (job, *arguments) in jobs.items():
+    for key in keys:
+        job, *arguments = JOBS[key]
+        if job is station_pairs and not TILE.exists():
+            print(f"{key} is left out: it needs {TILE}", file=log)
+            continue
         found[key] = job(*arguments)
         print(f"{key:20} {found[key]}", file=log, flush=True)
     return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import importlib.util
 import itertools
 import os
 import weakref
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from rfledger.accelerate.blocks import Shared
 from rfledger.accelerate.plans import kept_plan
-from rfledger.accelerate.runner import Runner, worth_compiling
+from rfledger.accelerate.runner import WORTH_COMPILING, Runner, worth_compiling
 from rfledger.accelerate.single import single_frame
 from rfledger.errors import InputError
 from rfledger.evaluate.execution import Execution, Values, together
@@ -60,6 +61,23 @@ class Threads(Execution):
         small = self.kernels == "auto" and not worth_compiling(plan.layout, problem)
         return "never" if small else self.kernels
 
+    def terrain_loops(self, points: int) -> Any:
+        """The compiled loops for terrain, or None if loading numba would take longer than they save."""
+        wanted = self.kernels == "always" or (self.kernels == "auto" and points >= WORTH_COMPILING)
+        if not (wanted and importlib.util.find_spec("numba")):
+            return None
+        return importlib.import_module("rfledger.accelerate.terrain")
+
+    def ahead(self, function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
+        """The function of each item, in order. Other threads compute the next few meanwhile."""
+        if self.threads == 1 or len(items) < 2:
+            yield from map(function, items)
+            return
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(self.threads - 1) as pool:
+            yield from _in_order((pool.submit(function, item) for item in items), self.threads)
+
     def one(self, plan: Plan, inputs: Mapping[str, Given]) -> Frame:
         return single_frame(plan.layout, inputs)
 
@@ -99,6 +117,10 @@ def in_flight(
 ) -> Iterator[list[NDArray[Any]]]:
     """Results in order, with the inputs of no more than `most` chunks and the next one in memory."""
     started = (submit(problem.chunk(chunk), chunk.stop - chunk.start) for chunk in chunks)
+    return _in_order(started, most)
+
+
+def _in_order(started: Iterator[Pending], most: int) -> Iterator[Any]:
     waiting = deque(itertools.islice(started, most))
     while waiting:
         waiting.extend(itertools.islice(started, 1))

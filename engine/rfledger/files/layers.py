@@ -34,8 +34,9 @@ class Heights:
     def mosaic(self) -> Mosaic:
         return Mosaic([Path(file) for file in self.files], self.reading)
 
-    def sample(self, latitudes: Floats, longitudes: Floats) -> Sample:
-        sample = self.mosaic.sample(latitudes, longitudes)
+    def sample(self, latitudes: Floats, longitudes: Floats, loops: Any = None) -> Sample:
+        mosaic = self.mosaic
+        sample = mosaic.sample_with(loops, latitudes, longitudes) if loops else mosaic.sample(latitudes, longitudes)
         sample.values[sample.raster < 0] = self.outside
         return sample
 

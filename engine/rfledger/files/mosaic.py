@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
-from rfledger.files.grids import Flags, Floats, GridCache, Integers, groups, wrapped
+from rfledger.files.grids import VOID, Flags, Floats, GridCache, Integers, groups, wrapped
 from rfledger.files.raster_access import GEOTIFF_ENDINGS
 from rfledger.files.raster_folders import SRTM_ENDINGS, find_rasters
 from rfledger.files.rasters import Raster
 from rfledger.files.readings import Reading
-from rfledger.files.srtm import tile_name
+from rfledger.files.srtm import SrtmTile, tile_name
 
 __all__ = ["GEOTIFF_ENDINGS", "SRTM_ENDINGS", "Mosaic", "Sample", "south_west", "square_degrees", "square_name"]
 
 # A raster's outline is curved in degrees, so its stated bounds may fall a little short.
 MARGIN = 0.01
+# The compiled loop goes over all the points for each tile, so it is left out where they span more square degrees.
+MOST_SQUARES = 36
 
 
 @frozen(eq=False)
@@ -29,6 +32,10 @@ class Sample:
     values: Floats
     filled: Flags
     raster: NDArray[np.int32]
+
+    @classmethod
+    def blank(cls, count: int) -> Sample:
+        return cls(np.full(count, np.nan), np.zeros(count, dtype=bool), np.full(count, -1, dtype=np.int32))
 
 
 def square_degrees(latitudes: Floats, longitudes: Floats) -> NDArray[np.uint16]:
@@ -105,10 +112,27 @@ class Mosaic:
                     shared = points[near[~np.isnan(values)]]
                     yield used, other, shared, sample.values[shared] - values[~np.isnan(values)]
 
+    def sample_with(self, loops: Any, latitudes: Floats, longitudes: Floats) -> Sample:
+        """The same heights as `sample`, with those inside SRTM tiles from a compiled loop."""
+        sample, squares = Sample.blank(len(latitudes)), square_degrees(latitudes, longitudes)
+        met = np.unique(np.append(squares[:1], squares[1:][squares[1:] != squares[:-1]])).tolist()
+        for square in met if len(met) <= MOST_SQUARES else ():
+            for index in self._touching(square)[:1]:
+                tile = self.rasters[index]
+                if isinstance(tile, SrtmTile) and (tile.south, tile.west) == south_west(square):
+                    grid, place = tile.grid(self._cache), (tile.south, tile.west, latitudes, longitudes)
+                    if grid.dtype.kind == "i":
+                        loops.read_tile(grid, VOID, *place, index, sample.values, sample.raster)
+        rest = np.flatnonzero(sample.raster < 0)
+        if len(rest) == len(latitudes):
+            return self.sample(latitudes, longitudes)
+        found = self.sample(latitudes[rest], longitudes[rest])
+        sample.values[rest], sample.filled[rest], sample.raster[rest] = found.values, found.filled, found.raster
+        return sample
+
     def sample(self, latitudes: Floats, longitudes: Floats, classes: bool = False) -> Sample:
         """Heights between the cells, in metres, or with `classes` the code of the nearest cell."""
-        count, longitudes = len(latitudes), wrapped(longitudes)
-        sample = Sample(np.full(count, np.nan), np.zeros(count, dtype=bool), np.full(count, -1, dtype=np.int32))
+        longitudes, sample = wrapped(longitudes), Sample.blank(len(latitudes))
         for square, members in groups(square_degrees(latitudes, longitudes)):
             for index in self._touching(square):
                 values, filled = self.rasters[index].sample(

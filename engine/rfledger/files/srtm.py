@@ -51,6 +51,9 @@ class SrtmTile:
     def resolution(self) -> float:
         return 1 / (SHAPES.get(self.size, (1201, 1201))[0] - 1)
 
+    def grid(self, cache: GridCache) -> NDArray[Any]:
+        return cache.get(self, self._load)
+
     def sample(self, latitudes: Floats, longitudes: Floats, cache: GridCache, classes: bool) -> tuple[Floats, Flags]:
         down, right = self.south + 1 - latitudes, longitudes - self.west
         if np.abs(right).max() > 180:
@@ -58,7 +61,7 @@ class SrtmTile:
         inside = np.maximum(np.abs(down - 0.5), np.abs(right - 0.5)) <= 0.5 + EDGE
         if not inside.any():
             return np.full(len(inside), np.nan), inside
-        grid = cache.get(self, self._load)
+        grid = self.grid(cache)
         rows, columns = down * (len(grid) - 1), right * (grid.shape[1] - 1)
         values, filled = (nearest(grid, rows, columns), ~inside) if classes else bilinear(grid, rows, columns)
         values[~inside] = np.nan

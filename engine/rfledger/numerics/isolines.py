@@ -32,7 +32,6 @@ def polygons_below(longitudes: Floats, latitudes: Floats, values: Floats, level:
 
 def reaches_edge(values: Floats, level: float) -> bool:
     """Whether a cell at or below the level borders one without a value, or the side of the grid."""
-    from scipy.ndimage import binary_erosion
-
-    inner = binary_erosion(np.isfinite(values))
+    known = np.pad(np.isfinite(values), 1)
+    inner = known[1:-1, 1:-1] & known[:-2, 1:-1] & known[2:, 1:-1] & known[1:-1, :-2] & known[1:-1, 2:]
     return bool(((values <= level) & ~inner).any())

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import csv
+import io
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +17,7 @@ from rfledger.files.outputs import output
 from rfledger.studies.outcome import Batch, Outcome
 from rfledger.units import BOOLEAN, ONE, Unit
 
-BLOCK = 8192
+BLOCK = 4096
 REMARKS = ("reason", "warnings", "marks")
 
 
@@ -31,17 +33,50 @@ def inert(text: str) -> str:
 def cells(values: NDArray[Any]) -> list[str]:
     """Numbers to 12 significant digits, blank where there is none, and text made inert."""
     if values.dtype.kind == "f":
-        return ["" if value != value else f"{value + 0.0:.12g}" for value in values.tolist()]
+        distinct, back = np.unique(values + 0.0, return_inverse=True)
+        # One call formats them all, and a value that many cases share only once.
+        texts = ("%.12g," * len(distinct) % tuple(distinct.tolist())).replace("nan", "").split(",")
+        return np.array(texts, object)[back].tolist()
+    if values.dtype.kind in "TU":
+        return _each(inert, values.tolist())
     return [str(value).lower() if isinstance(value, bool) else inert(str(value)) for value in values.tolist()]
+
+
+def _each(function: Callable[[str], str], texts: list[str]) -> list[str]:
+    """The function of each text, called once for those that repeat."""
+    changed = {text: new for text in set(texts) if (new := function(text)) != text}
+    return list(map(changed.get, texts, texts)) if changed else texts
+
+
+def _quoted(text: str) -> str:
+    if not _any_special(text):
+        return text
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow([text])
+    return line.getvalue()[:-1]
+
+
+def _lines(columns: Sequence[list[str]]) -> str:
+    """Columns of cells as rows of CSV, which is several times as fast as the module `csv` row by row."""
+    quoted = (_each(_quoted, texts) if _any_special("".join(texts)) else texts for texts in columns)
+    return "\n".join(itertools.chain(map(",".join, zip(*quoted, strict=True)), [""]))
+
+
+def _any_special(text: str) -> bool:
+    return any(mark in text for mark in ',"\r\n')
 
 
 def write_csv(path: Path, headers: Sequence[str], rows: Iterable[Sequence[str]], names: Iterable[Any] = ()) -> None:
     """`names` are the user's own texts among the cells. Excel garbles any beyond ASCII unless the file is marked."""
-    is_ascii = all("".join(np.ravel(texts).tolist()).isascii() for texts in names)
-    with path.open("w", newline="", encoding="utf-8" if is_ascii else "utf-8-sig") as file:
+    with _opened(path, names) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(inert, headers))
         writer.writerows(rows)
+
+
+def _opened(path: Path, names: Iterable[Any]) -> TextIO:
+    is_ascii = all("".join(np.ravel(texts).tolist()).isascii() for texts in names)
+    return path.open("w", newline="", encoding="utf-8" if is_ascii else "utf-8-sig")
 
 
 def table_columns(batches: Sequence[Batch]) -> dict[str, str]:
@@ -54,12 +89,15 @@ def write_tables(outcome: Outcome, folder: Path, tidy: Callable[[str], str] = st
     for table in dict.fromkeys(batch.table for batch in outcome.batches):
         batches = [batch for batch in outcome.batches if batch.table == table]
         columns = table_columns(batches)
-        rows = (row for batch in batches for row in _rows(batch, list(columns), tidy))
         names = (texts for batch in batches for texts in (batch.ids, *batch.labels.values()))
-        write_csv(folder / f"{table}.csv", [*columns.values(), *REMARKS], rows, names)
+        with _opened(folder / f"{table}.csv", names) as file:
+            file.write(_lines([[inert(heading)] for heading in (*columns.values(), *REMARKS)]))
+            for batch in batches:
+                file.writelines(map(_lines, _blocks(batch, list(columns), tidy)))
 
 
-def _rows(batch: Batch, columns: list[str], tidy: Callable[[str], str]) -> Iterator[Sequence[str]]:
+def _blocks(batch: Batch, columns: list[str], tidy: Callable[[str], str]) -> Iterator[list[list[str]]]:
+    """The cells of some cases at a time, by column."""
     values = {name: batch.values(name) for name in ("id", *batch.labels, *batch.columns)}
     for start in range(0, len(batch), BLOCK):
         cases = slice(start, min(start + BLOCK, len(batch)))
@@ -68,14 +106,12 @@ def _rows(batch: Batch, columns: list[str], tidy: Callable[[str], str]) -> Itera
             inert(tidy(batch.reason(n))) if failed else ""
             for n, failed in enumerate(batch.failed[cases].tolist(), start)
         ]
-        warnings = (inert(text and tidy(text)) for text in batch.remarks("warning", cases))
-        yield from zip(
+        yield [
             *(cells(values[name][cases]) if name in values else blank for name in columns),
             reasons,
-            warnings,
-            map(inert, batch.remarks("mark", cases)),
-            strict=True,
-        )
+            _each(lambda text: inert(text and tidy(text)), batch.remarks("warning", cases)),
+            _each(inert, batch.remarks("mark", cases)),
+        ]
 
 
 def write_cases(path: Path, evaluation: Evaluation, names: Sequence[str], ids: NDArray[Any] | None = None) -> None:

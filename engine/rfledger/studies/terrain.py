@@ -174,7 +174,7 @@ class Terrain:
         self._report(relief, whole)
         kept, source = evolve(paths, points=np.where(whole, paths.points, 0)), Source(", ".join(self.heights.files))
         inputs: Inputs = {name: Profiles(layer, kept) for name, layer in self.layers.items()}
-        inputs["heights"] = Profiles(self.heights, kept, relief.sums)
+        inputs["heights"] = Profiles(self.heights, kept, relief.sums, relief.shelf, relief.starts)
         counts = {"filled": relief.filled, "uncovered": relief.uncovered}
         counts |= {name: relief.counts[name] for name in ("masks", "ellipsoidal") if name in relief.counts}
         for name, count in counts.items():
