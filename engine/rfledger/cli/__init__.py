@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import importlib
 import os
@@ -55,6 +56,7 @@ def application() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     # Graphs and plans are many small objects that stay alive, and the collector would keep walking over them.
     gc.set_threshold(COLLECT_AFTER)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

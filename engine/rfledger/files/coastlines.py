@@ -8,7 +8,7 @@ import importlib.metadata
 from pathlib import Path
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import NDArray
 
 from rfledger.errors import InputError, Place
@@ -49,14 +49,19 @@ def shoreline_digest() -> str:
 
 @frozen(eq=False)
 class Edges:
-    """Straight pieces of outlines. `start` and `end` have a row of longitude and latitude for each."""
+    """Straight pieces of outlines. `start` and `end` have a row of longitude and latitude for each.
+
+    Only the rows that are `real` count, which spares a copy of the whole world's.
+    """
 
     start: NDArray[np.float32]
     end: NDArray[np.float32]
-    outline: Integers
+    outline: NDArray[np.int32]
+    real: Flags | bool = True
 
     def take(self, chosen: Flags) -> Edges:
-        return Edges(self.start[chosen], self.end[chosen], self.outline[chosen])
+        rows = np.flatnonzero(chosen & self.real)
+        return Edges(self.start[rows], self.end[rows], self.outline[rows])
 
     def between(self, south: float, north: float) -> Edges:
         first, last = self.start[:, 1], self.end[:, 1]
@@ -85,8 +90,8 @@ class Outlines:
 
     @functools.cached_property
     def edges(self) -> Edges:
-        owner = np.repeat(np.arange(len(self.level)), np.diff(self.offsets))
-        return Edges(self.points[:-1], self.points[1:], owner[:-1]).take(owner[:-1] == owner[1:])
+        owner = np.repeat(np.arange(len(self.level), dtype=np.int32), np.diff(self.offsets))
+        return Edges(self.points[:-1], self.points[1:], owner[:-1], owner[:-1] == owner[1:])
 
 
 @functools.cache
@@ -159,7 +164,7 @@ def large_shores(least_lake: float) -> Shores:
         near = np.flatnonzero(((corners >= ring.min(axis=0)) & (corners <= ring.max(axis=0))).all(axis=1))
         lake[outline] = lake[islands[near[_encloses(ring, corners[near])]]] = outline
     kept = (lake >= 0) | ~np.isin(every.level, (LAKE, ISLAND_IN_LAKE))
-    return Shores(every.edges.take(kept[every.edges.outline]), lake)
+    return Shores(evolve(every.edges, real=every.edges.real & kept[every.edges.outline]), lake)
 
 
 def _encloses(ring: Floats, points: NDArray[np.float32]) -> Flags:

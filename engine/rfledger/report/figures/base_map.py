@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PIXELS = 480
+# Reading in strips keeps the arrays small.
+STRIPS = 8
 WATER = (0.45, 0.68, 0.88, 0.35)
 TINTS = ("#e9f0dc", "#efe6c8", "#d9c3a3")
 LINES: dict[str, dict[str, Any]] = {
@@ -38,14 +41,19 @@ def draw_base_map(panel: Axes, run: Performance, tinted: bool = True) -> None:
     panel.set(xlim=(west, east), ylim=(south, north))
     extent = west, east, max(south, -90), min(north, 90)
     steps = (np.arange(PIXELS) + 0.5) / PIXELS
-    longitudes, latitudes = np.meshgrid(west + (east - west) * steps, extent[2] + (extent[3] - extent[2]) * steps)
-    points = latitudes.ravel(), wrapped(longitudes.ravel())
+    longitudes, latitudes = wrapped(west + (east - west) * steps), extent[2] + (extent[3] - extent[2]) * steps
+
+    def picture(read: Callable[[Floats, Floats], Any]) -> Any:
+        strips = (read(rows.repeat(PIXELS), np.tile(longitudes, len(rows))) for rows in np.split(latitudes, STRIPS))
+        return np.concatenate(list(strips)).reshape(PIXELS, PIXELS)
+
     water = None
     if has_coastlines(run.study):
-        water = all_shores().is_water(*points).reshape(PIXELS, PIXELS)
+        water = picture(all_shores().is_water)
     if run.terrain:
         try:
-            heights = run.terrain.heights.mosaic.sample(*points).values.reshape(PIXELS, PIXELS)
+            mosaic = run.terrain.heights.mosaic
+            heights = picture(lambda *points: mosaic.sample(*points).values)
         except RfledgerError as error:
             # A map reaches tiles that no path does.
             run.study.notes.append(f"the map has no relief: {error}")
@@ -59,7 +67,7 @@ def draw_base_map(panel: Axes, run: Performance, tinted: bool = True) -> None:
 
 
 def _draw_image(panel: Axes, colours: Floats, extent: Extent, order: float = ORDER) -> None:
-    pixels = np.rint(colours * 255).astype(np.uint8)
+    pixels = np.stack([np.rint(colours[..., band] * 255).astype(np.uint8) for band in range(4)], axis=-1)
     panel.imshow(
         pixels, extent=extent, origin="lower", aspect=panel.get_aspect(), interpolation="nearest", zorder=order
     )
