@@ -193,7 +193,8 @@ class Search:
             worst = start + int(least[start : start + size].argmin())
             note = f"the search judged {size:,} cases for this option, with {len(self.placed):,} others placed"
             note += f", and kept the one with the least {self.call.least}"
-            trials.append(Trial(*flat[worst], count, note, fits[worst] == 1, merits[worst]))
+            option, part, sources = flat[worst]
+            trials.append(Trial(option, part, sources, count, note, fits[worst] == 1, merits[worst]))
         return sorted(trials, key=lambda one: -np.nan_to_num(one.merit, nan=-np.inf))
 
     def _lacking(self, rows: list[tuple[int, int, list[int]]]) -> int:
