@@ -23,17 +23,23 @@ def key_page(library: Library) -> Iterator[str]:
         "Each method's tables and keys, which `rfledger keys METHOD` prints too. A value with a unit is text in any "
         f'unit that fits, as in `"6 GHz"`. [The study file](study-file.md) has the keys of every study.\n{GENERATED}'
     )
-    first: dict[tuple[KeyRow, ...], str] = {}
+    tables: dict[tuple[KeyRow, ...], str] = {}
+    subtables: dict[tuple[KeyRow, ...], str] = {}
     for method in (Method(library, name) for name in library.method_names()):
         yield from (f"## {method.name}", f"{method.head.model.title}.")
         for one in described_tables(method):
             where = f"`{one}` of [{method.name}](#{method.name.replace('.', '')})"
             rows = key_rows(one)
             heading = "**At the top of the file.**" if one.name == TOP else f"**`{one}`** {one.title}."
-            earlier = first.setdefault(tuple(rows), where) if len(rows) >= LEAST_SHARED else where
-            yield " ".join([heading, *rules(one), *[f"Its keys are those of {earlier}."] * (earlier != where)])
-            if rows and earlier == where:
-                yield table(["Key", "Takes", "Default", "Meaning"], _cells(rows, f"{one.name}.", method.name, first))
+            shared = max((keys for keys in tables if set(keys) <= set(rows)), key=len, default=())
+            own = [row for row in rows if row not in shared]
+            others = [f"Its keys are those of {tables[shared]}{', and these' if own else ''}."] if shared else []
+            yield " ".join([heading, *rules(one), *others])
+            if own:
+                cells = _cells(own, f"{one.name}.", method.name, subtables)
+                yield table(["Key", "Takes", "Default", "Meaning"], cells)
+            if len(rows) >= LEAST_SHARED:
+                tables.setdefault(tuple(rows), where)
 
 
 def _cells(rows: list[KeyRow], start: str, method: str, first: dict[tuple[KeyRow, ...], str]) -> Iterator[list[str]]:

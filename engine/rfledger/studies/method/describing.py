@@ -68,7 +68,7 @@ def _default(key: Key) -> str:
     formula = branches[0].formula if len(branches) == 1 and not branches[0].when else None
     if formula is None or any(formula.term.names()):
         return ""
-    return formula.text.replace("[", " ").replace("]", "").replace("'", "")
+    return formula.text.replace(" * [", "[").replace("[", " ").replace("]", "").replace("'", "")
 
 
 def rules(table: StudyTable) -> Iterator[str]:

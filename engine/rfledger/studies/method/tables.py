@@ -79,15 +79,22 @@ class StudyTable:
             raise SpecError(f"unknown reader{suggest(part.model.reader, READERS)}", part.place("reader"))
 
     def _declared(self, part: Declared[StudyTableModel]) -> Iterator[Key]:
-        """A key is written in full, or as "key", "key = input" or "key = input | other input"."""
+        """A key is written in full, or as "key", "key = input" or "key = input | other input".
+
+        A key of the short form takes its title and its note from the full one of the same name, if there is one.
+        """
         model = part.model
+        full = dict(model.key)
         for section in ("keys", "columns"):
             for number, text in enumerate(getattr(model, section)):
                 name, _, inputs = (word.strip() for word in text.partition("="))
                 names = tuple(word.strip() for word in (inputs or name).split("|"))
-                short = KeyModel(column=section == "columns")
+                words = full.pop(name, KeyModel())
+                if words != KeyModel(title=words.title, note=words.note):
+                    raise SpecError(f"a key in '{section}' may add only a 'title' and a 'note'", part.place("key", name))
+                short = evolve(words, column=section == "columns")
                 yield Key(name, model.prefix, names, model.spec, short, part.place(section, number), self.library)
-        for name, key in model.key.items():
+        for name, key in full.items():
             spec = "" if key.unit or key.choices or key.edges else key.spec or model.spec
             if len(key.edges) not in (0, 2):
                 raise SpecError("'edges' names two keys: a band's lower edge and its upper", part.place("key", name))
