@@ -97,6 +97,7 @@ def test_a_key_without_effect_and_an_old_spelling(own_method):
         ('clause = "§2"', "", "there is no 'clause'"),
         ('emitter = "emitters"', 'emitter = "paths"', "depends on itself"),
         ('table = "paths"', 'table = "../paths"', "names a file"),
+        ('"frequency = f", "reach"]', '"frequency = f", "reach"]\nkey.reach.many = 2', "only a 'title' and a 'note'"),
         ("{margin:.1f}", "{margin:>99999999}", "unknown format"),
         ('result = "margin"', 'result = "level"', "no column 'level'"),
         ("[set.emitters]", '[[include]]\npart = "aggregate"\n[set.emitters]', "nested at most"),

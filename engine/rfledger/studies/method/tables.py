@@ -91,7 +91,9 @@ class StudyTable:
                 names = tuple(word.strip() for word in (inputs or name).split("|"))
                 words = full.pop(name, KeyModel())
                 if words != KeyModel(title=words.title, note=words.note):
-                    raise SpecError(f"a key in '{section}' may add only a 'title' and a 'note'", part.place("key", name))
+                    raise SpecError(
+                        f"a key in '{section}' may add only a 'title' and a 'note'", part.place("key", name)
+                    )
                 short = evolve(words, column=section == "columns")
                 yield Key(name, model.prefix, names, model.spec, short, part.place(section, number), self.library)
         for name, key in full.items():
