@@ -140,6 +140,12 @@ def test_verdicts_with_a_warning_are_counted_apart(done):
     assert f"Not assessed: {len(IMPOSSIBLE)} of {len(rows)} cases are incomplete." in done.outcome.lines
 
 
+def test_a_register_in_khz_is_described_as_it_was_typed(tmp_path):
+    said = str(run(write(tmp_path, {"khz": IMPOSSIBLE["khz"][0]})))
+    assert "Nothing was assessed" in said and "from 3,950,000 to 3,950,000 MHz" in said
+    assert "would fit if they were in kHz" in said and "111.2 km away" in said
+
+
 @pytest.mark.parametrize(
     ("key", "value", "words"),
     [
