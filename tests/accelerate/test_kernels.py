@@ -200,6 +200,7 @@ def scattered(name, inputs):
     return {key: evolve(one, index=None) for key, one in inputs.items()} | varied
 
 
+@pytest.mark.exhaustive
 def test_blocks_and_kernels_agree_with_the_reference_on_every_bundled_spec():
     """A spec without axes has no kernel. One test covers the rest, so that the demos run once."""
     cases = known_cases()

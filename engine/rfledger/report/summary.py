@@ -79,7 +79,7 @@ def _worst(batches: list[Batch], shown: tuple[str, ...]) -> list[str]:
     }
 
     def cell(batch: Batch, case: int, name: str) -> str:
-        value = values[batch, name][case] if (batch, name) in values else ""
+        value = batch.worded(name, values[batch, name][case]) if (batch, name) in values else ""
         if isinstance(value, str) or np.isnan(value):
             return shortened(value, 40) if isinstance(value, str) else ""
         return f"{value:.2f}" if batch.unit(name).in_decibels else f"{value:.5g}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ class Batch:
     the column by which the worst cases come first: its lowest values, or with a leading minus its highest.
     `faults` holds, by case, what could not be read, and `names` what a user calls an input if the spec does not.
     `handed` are the marks and warnings that reach the cases through `links`. A batch with no `table` is a stage: it is
-    kept only because other cases take values from it. `title` is its name in words.
+    kept only because other cases take values from it. `words` are what a reader sees in place of some labels.
     """
 
     name: str
@@ -49,7 +49,7 @@ class Batch:
     names: dict[str, str] = Factory(dict)
     handed: Sequence[Remark] = ()
     links: Links | None = None
-    title: str = ""
+    words: Mapping[str, str] = Factory(dict)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -106,6 +106,10 @@ class Batch:
         texts[np.isnan(self.evaluation.numbers[self.columns[column]])] = ""
         texts[self.failed] = INCOMPLETE if column == self.verdict else ""
         return texts
+
+    def worded(self, column: str, value: Any) -> Any:
+        """A value as the summary and the report show it."""
+        return self.words.get(value, value) if column in self.labels else value
 
     def severity(self) -> NDArray[np.float64]:
         """A key that sorts the worst cases first, and those without a result last."""
@@ -168,8 +172,7 @@ class Headline:
         return found
 
     def lines(self) -> list[str]:
-        advice = [f"What next: {self.advice}"] * bool(self.advice)
-        return [self.text, *(f"  {doubt}" for doubt in self.doubts()), *advice]
+        return [self.text, *(f"  {doubt}" for doubt in self.doubts())]
 
 
 @frozen(eq=False)
@@ -194,6 +197,7 @@ class Outcome:
     def lines(self) -> list[str]:
         """The headline, how far the verdicts can be relied on, and the rest of the summary."""
         first = [*(self.headline.lines() if self.headline else ()), *caveats(self.batches)]
+        first += [f"What next: {self.headline.advice}"] if self.headline and self.headline.advice else []
         return [*first, "", *self.summary] if first else self.summary
 
     def left_out_rows(self) -> Iterator[tuple[str, str, str, str]]:

@@ -73,7 +73,7 @@ def make_batch(cases: SetCases, evaluation: Evaluation) -> Batch:
         names={node: _called(*keys[-1]) for node in missing if (keys := list(_keys_for(run, plan, node)))},
         handed=handed_remarks(evaluation, request.results, run.crossings),
         links=run.links,
-        title=plan.model.title,
+        words=run.method.head.model.words,
     )
     if batch.failed.any() and (run.holds(strict) if isinstance(strict := plan.model.strict, str) else strict):
         raise_any(list(_refusals(cases, batch)))

@@ -86,7 +86,7 @@ def _draw_relief(panel: Axes, heights: Floats, water: Flags | None, extent: Exte
     northward, eastward = np.gradient(
         heights, *(span * KM_PER_DEGREE * 1000 / PIXELS for span in (north - south, across))
     )
-    away = np.nan_to_num(northward - eastward)
+    away = np.asarray(np.nan_to_num(northward - eastward))
     # The floor keeps the noise of a plain from looking like hills.
     steep = max(float(np.quantile(np.abs(away[known]), 0.98)), 0.03)
     shade = np.where(known, 0.1 + 0.22 * np.clip(away / steep, -0.45, 1.3), 0).clip(0)

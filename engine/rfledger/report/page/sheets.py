@@ -161,9 +161,9 @@ def sheet(name: str, every: list[Batch], tidy: Callable[[str], str] = str) -> Sh
         for column in ("id", *batch.labels, *batch.columns):
             values = batch.values(column)
             for row in own:
-                value = values[row.case]
-                in_words = column in batch.labels and value == batch.name and batch.title
-                row.cells[column] = cell_of(in_words or value, headers[column], column in batch.columns)
+                row.cells[column] = cell_of(
+                    batch.worded(column, values[row.case]), headers[column], column in batch.columns
+                )
     failed = [(batch, case) for batch in batches for case in np.flatnonzero(batch.failed)[:MAX_INCOMPLETE].tolist()]
     worst = batches[0].worst.lstrip("-")
     return Sheet(

@@ -210,6 +210,7 @@ class MethodModel:
     note: str = ""
     part: bool = False
     figures: str = ""
+    words: dict[str, str] = Factory(dict)
     shown: list[NamesModel] = Factory(list)
     swept: list[NamesModel] = Factory(list)
     include: list[IncludeModel] = Factory(list)

@@ -54,7 +54,7 @@ def make(run: Performance, plan: SetPlan, call: Arguments) -> SetCases:
         shell: read_element_sets(study.file(name, shells.place(shell))) for shell, name in enumerate(names) if name
     }
     orbits: list[Any] = []
-    parts, notes = [], {}
+    parts, notes = [], dict[str, None]()
     start = _start(shells.read(call.start)) or max(
         (one.epoch for sets in listed.values() for one in sets), default=None
     )
