@@ -305,3 +305,11 @@ def test_the_base_map_has_water_relief_and_a_true_scale(study, michigan):
     assert "100 km" in [text.get_text() for text in panel.texts]
     assert SPHERE.inv(left, latitude, right, latitude)[2] == pytest.approx(100e3, rel=1e-3)
     assert (panel.get_xlim(), panel.get_ylim()) == ((-91, -85), (42, 44))
+
+
+def test_the_horizon_over_a_lake_is_its_water_and_not_its_bed(study, michigan):
+    """From 10 m above a sphere the horizon dips by the root of 2h/a, for an effective radius of 1 to 1.5 Earths."""
+    michigan()
+    dips = -study((43, -87.1), (43, -87)).outcome.batch("horizon").values("horizon_elevation")
+    least, most = np.degrees(np.sqrt(2 * 10 / (6371e3 * np.array([1.5, 1]))))
+    assert least < dips.min() and dips.max() < most

@@ -35,6 +35,8 @@ modulation = "digital"
 [propagation]
 delta_n = 45
 n0 = 330
+[horizon]
+radius = "5 km"
 [terrain]
 files = "tiles"
 """
@@ -122,10 +124,11 @@ def test_the_list_has_the_tiles_under_the_paths_that_count_and_uses_no_network(s
     assert set(done.out.splitlines()[1].split()) == expected - {HOME}
 
 
-def test_contours_need_the_tiles_all_round(study):
+def test_contours_and_the_horizon_need_the_tiles_all_round(study):
     path = study(NEAR, more='[contour]\nradius = "45 km"\n')
     assert terrain_tiles(path).needs == [HOME]
-    assert set(terrain_tiles(path, contour=True).needs) == {HOME, "S42E175", "S41E174", "S41E175"}
+    for options in ({"contour": True}, {"settings": {"horizon.radius": "45 km"}}):
+        assert set(terrain_tiles(path, **options).needs) == {HOME, "S42E175", "S41E174", "S41E175"}
 
 
 @pytest.mark.parametrize("demo", ["f1335", "hop"])

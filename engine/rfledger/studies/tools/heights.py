@@ -40,7 +40,9 @@ def supply(cases: SetCases, call: Arguments) -> None:
             continue
         sample = terrain.heights.sample(latitudes, wrapped(longitudes))
         known = int(np.argmax(np.append(np.isnan(sample.values), True)))
-        runs.append(sample.values[:known])
+        # Over coastlines the ray meets the water, and not the bed below it.
+        found = terrain.surface(latitudes[:known], wrapped(longitudes[:known])) if terrain.coast else sample
+        runs.append(found.values[:known])
         notes.append(f"from the terrain, at the first {known:,} of {len(latitudes):,} points")
         if filled := int(sample.filled[:known].sum()):
             notes[-1] += f", {filled:,} of them in voids that were filled from their neighbours"
