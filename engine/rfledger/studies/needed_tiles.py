@@ -44,7 +44,8 @@ class WatchedHeights(Heights):
     def mosaic(self) -> Mosaic:
         return Mosaic([Path(file) for file in self.at_hand], self.reading)
 
-    def sample(self, latitudes: Floats, longitudes: Floats) -> Sample:
+    def sample(self, latitudes: Floats, longitudes: Floats, loops: Any = None) -> Sample:
+        """The plain reader serves, since there may be no raster at all."""
         sample = Heights.sample(self, latitudes, longitudes)
         placed = np.abs(latitudes) <= 90
         squares = square_degrees(latitudes[placed], wrapped(longitudes[placed]))
