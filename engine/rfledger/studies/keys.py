@@ -134,6 +134,8 @@ class TableRows(Cases):
         others = [] if start else self._read_elsewhere()
         for word, typed in (data or {}).items():
             name, place = start + word, self.study.place(*path, word)
+            if typed == [] and name in table.keys and table.keys[name].model.many > 1:
+                continue
             if name in table.keys or (word in others and typed == UNFILLED and word not in ("id", "title")):
                 yield name, typed, place
             elif table.has_subtable(name):

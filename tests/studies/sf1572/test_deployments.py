@@ -158,7 +158,7 @@ def test_equipment_may_come_from_the_catalog_of_f758(study):
         ({"cell": {}, "site": {"rain_rate": "0 mm/h"}}, "rain rate must be above 0"),
         ({"cell": {}, "satellites": {"mask": "us_18gz"}}, "did you mean 'us_18ghz'"),
         ({"cell": {}, "satellites": {"spacing": "0 deg"}}, "spacing must meet"),
-        ({"cell": {}, "satellites": {"mask": None, "angles": ["5 deg"], "pfd": []}}, "from 1 to"),
+        ({"cell": {}, "satellites": {"mask": None, "angles": ["5 deg"], "pfd": []}}, "pfd"),
         ({"cell": {}, "satellites": {"mask": None, "angles": ["5 deg"], "pfd": [PFD, PFD]}}, "fewer items"),
         ({"cell": {}, "equipment": {"design_unavailability": "99.99 %"}}, "0.001 % to 1 %"),
         ({"cell": {}, "equipment": {"frequncy": "19 GHz"}}, "did you mean 'frequency'"),

@@ -115,6 +115,9 @@ def _lead(outcome: Outcome, sheets: list[Sheet]) -> tuple[Row | None, str]:
 
 def _embed(lead: Row | None, sheets: list[Sheet], derivations: Derivations) -> None:
     """A table that is whole has a large budget. In one that is not, the worst cases and the near misses take turns."""
+    for one in sheets:
+        for batch in dict.fromkeys(row.batch for row in one.rows):
+            derivations.later[batch.name] = {row.case: row.quantities for row in one.rows if row.batch is batch}
     for one in sorted(sheets, key=lambda one: lead not in one.rows):
         worst = one.rows[: len(one.rows) - one.near_misses]
         near = sorted(one.rows[len(worst) :], key=lambda row: abs(row.cells[row.batch.lead].key or 0))
@@ -122,7 +125,7 @@ def _embed(lead: Row | None, sheets: list[Sheet], derivations: Derivations) -> N
         batches = dict.fromkeys(row.batch for row in turns)
         budget = (WHOLE_ITEMS if one.total <= WHOLE_ROWS else SOME_ITEMS) / max(len(batches), 1)
         for batch in batches:
-            wanted = {row.case: row.quantities for row in turns if row.batch is batch}
+            wanted = {row.case: derivations.later[batch.name][row.case] for row in turns if row.batch is batch}
             derivations.add(batch.name, batch, wanted, budget)
         for row in one.rows:
             row.embedded = derivations.held[row.batch.name].get(row.case, set()).issuperset(row.quantities)

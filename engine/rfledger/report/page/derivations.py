@@ -44,10 +44,14 @@ class Form:
 
 
 class Derivations:
-    """`used` are the steps that defaults and overrides gave, by their values. `items` counts the work done."""
+    """`used` are the steps that defaults and overrides gave, by their values. `items` counts the work done.
+
+    `later` says by set what will be wanted anyway, so that a case which a link opens first is worked out only once.
+    """
 
     def __init__(self, tidy: Callable[[str], str], links: Links | None) -> None:
         self.shapes, self.links = Shapes(tidy), links
+        self.later: dict[str, Wanted] = {}
         self.blocks: list[dict[str, Any]] = []
         self.used: dict[tuple[str, str, str], dict[str, Step]] = {}
         self.held: dict[str, dict[int, set[str]]] = defaultdict(dict)
@@ -62,7 +66,9 @@ class Derivations:
         while self._pending and self.links:
             # A set is computed after those that it reads, so all that is wanted of the latest is known.
             name = max(self._pending, key=self._lateness)
-            self._embed(name, self.links.find(name), self._pending.pop(name), limit)
+            later, opened = self.later.get(name, {}), self._pending.pop(name)
+            wanted = {number: [*names, *later.get(number, ())] for number, names in opened.items()}
+            self._embed(name, self.links.find(name), wanted, limit)
 
     def packed(self) -> str:
         data = json.dumps(self.shapes.data() | {"blocks": self.blocks}, separators=(",", ":"))
