@@ -214,7 +214,14 @@ class SetCases(Cases):
         task = plan.name if self.made else "screening"
         try:
             evaluation = self.run.study.evaluate(
-                task, plan.model.spec, inputs, results, extras=extras, count=self.count, marks=self.made
+                task,
+                plan.model.spec,
+                inputs,
+                results,
+                extras=extras,
+                count=self.count,
+                marks=self.made,
+                light=not self.made,
             )
         except InputError as error:
             raise error.at(self.place(0) if plan.model.at else Place()) from None

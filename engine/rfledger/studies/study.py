@@ -73,7 +73,8 @@ class Study:
         self.written = self.document = document
         self.apply(self.settings)
         self.title = self.head.title or self.path.stem
-        self.execution = _cluster(scheduler) if scheduler else usual_execution()
+        self._local = usual_execution()
+        self.execution = _cluster(scheduler) if scheduler else self._local
         self.files: dict[str, Path] = {}
         # For a replay, the hashes that its files had at the run, whatever has happened to their line ends since.
         self.digests: dict[str, Any] = {}
@@ -179,8 +180,12 @@ class Study:
         extras: Iterable[str] = (),
         count: int | None = None,
         marks: bool = False,
+        light: bool = False,
     ) -> Evaluation:
-        """Evaluate with the study's overrides, showing progress as `task`. For results that are kept, use `batch`."""
+        """Evaluate with the study's overrides, showing progress as `task`. For results that are kept, use `batch`.
+
+        `light` work takes less time than sending it to a cluster, or keeping it for a run that resumes.
+        """
         graph, inputs = self.library.graph(spec), dict(inputs)
         for name, typed, place in self.overrides():
             if name in graph.nodes:
@@ -192,8 +197,9 @@ class Study:
                 self.overridden.add(name)
         total = count if count is not None else max(map(len, inputs.values()), default=1)
         progress = self.monitor(task, total) if self.monitor else None
+        execution = self._local if light else self.execution
         return evaluate(
-            graph, inputs, results, extras=extras, count=count, marks=marks, progress=progress, execution=self.execution
+            graph, inputs, results, extras=extras, count=count, marks=marks, progress=progress, execution=execution
         )
 
     def batch(

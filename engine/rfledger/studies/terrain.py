@@ -149,9 +149,9 @@ class Terrain:
     def paths(self, start: Point, end: Point, count: int) -> Paths:
         """`count` paths, each from a latitude and a longitude to another."""
         ends = dict(zip(ENDS, (*start, *end), strict=True))
-        points = self.study.evaluate("paths", PATH_SPEC, ends | self.spacing, ["points"], count=count).values("points")
+        found = self.study.evaluate("paths", PATH_SPEC, ends | self.spacing, ["points"], count=count, light=True)
         north, east, far_north, far_east = (given.per_case() for given in ends.values())
-        return Paths.between((north, east), (far_north, far_east), points)
+        return Paths.between((north, east), (far_north, far_east), found.values("points"))
 
     def along(self, paths: Paths, use: str) -> PathTerrain:
         """The terrain along the paths, for the use of `terrain.profile` that is called `use`."""
