@@ -147,7 +147,9 @@ def _watch(study: Study, contour: bool) -> tuple[TerrainModel, WatchedHeights]:
     heights = WatchedHeights(tuple(map(str, paths)), 0.0, terrain.heights.reading, at_hand)
     run.terrain = evolve(terrain, heights=heights, missing="sea", layers={})
     for plan in method.sets.values():
-        if plan.model.calls or plan.model.made_by:
+        # Rays go only as far as the terrain does, so they need tiles only if the study has a table for their set.
+        is_optional = any(call.get("tool") == "heights" for call in plan.model.calls) and study.value(plan.key) is None
+        if (plan.model.calls or plan.model.made_by) and not is_optional:
             run.cases(plan)
     return model, heights
 
