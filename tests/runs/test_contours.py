@@ -82,8 +82,9 @@ def test_a_cell_has_the_margin_of_a_real_link_that_points_at_the_earth_station(d
         (longitude, latitude), margin = raster.xy(13, 29), raster.read(1)[13, 29]
     elevation = drawn.trace("fs_path_elevation", "r14c30@es_to_fs").root.value
     azimuth = SPHERE.inv(longitude, latitude, 3, 47)[0]
+    far = SPHERE.fwd(longitude, latitude, azimuth, 20e3)
     header = "rx_latitude,rx_longitude,rx_antenna_height (m),rx_gain (dBi),rx_azimuth (deg),rx_elevation_angle (deg)"
-    row = f"{latitude},{longitude},40,42,{azimuth},{elevation},0,0,5940,30"
+    row = f"{latitude},{longitude},40,42,{azimuth},{elevation},{far[1]},{far[0]},5940,30"
     (study.parent / "one.csv").write_text(f"{header},tx_latitude,tx_longitude,frequency (MHz),bandwidth (MHz)\n{row}\n")
     assert rfledger.run(study, settings={"fixed_links.file": "one.csv"})["margin"].magnitude == pytest.approx(
         [margin], abs=1e-4
@@ -164,7 +165,7 @@ def test_cells_without_terrain_have_no_margin(study):
     ("setting", "message"),
     [
         ("contour.spacing=20m", "4 to 1,000 cells"),
-        ("contour.gain=450dBi", "between -20 and 80 dBi"),
+        ("contour.gain=450dBi", "above 100 dBi"),
         ("contour.raduis=5km", "did you mean 'radius'"),
         ("earth_station.latitude=88.9deg", "within 1° of a pole"),
         ("override.margn=1dB", "did you mean 'margin'"),
@@ -201,7 +202,7 @@ def test_a_case_without_its_terrain_has_no_profile(study, tmp_path):
     links = (study.parent / "links.csv").read_text("utf-8").splitlines()[0]
     (tmp_path / "far.csv").write_text(f"{links}\nfar,48,3,30,40,70,48.2,3,30,40,6000,30,V\n")
     rfledger.run(study, tmp_path / "run", settings={"fixed_links.file": str(tmp_path / "far.csv")})
-    assert [path.name for path in (tmp_path / "run").glob("*.png")] == ["map.png"]
+    assert {path.name for path in (tmp_path / "run").glob("*.png")} == {"map.png", "horizon.png"}
     with pytest.raises(RfledgerError, match="far is incomplete.*no terrain data"):
         rfledger.plot_profile(tmp_path / "run", "far")
 
@@ -215,7 +216,8 @@ def test_the_fresnel_zone_and_the_bulge_have_their_textbook_sizes():
 
 def test_a_run_plots_margins_a_map_and_the_worst_path(ran):
     assert {"margins.png", "map.png", "profile.png"} < {path.name for path in ran.folder.iterdir()}
-    margins, _, profile = (plot.figure for plot in plots(ran.study, ran.outcome))
+    drawn = {plot.name: plot.figure for plot in plots(ran.study, ran.outcome)}
+    margins, profile = drawn["margins"], drawn["profile"]
     marks = {line.get_label(): sorted(line.get_ydata()) for line in margins.axes[0].lines}
     assert marks["coordinate"] == sorted(ran["margin"].magnitude[ran["verdict"] == "coordinate"])
     assert profile.get_suptitle().startswith(NAMES["valley-east"])
@@ -223,4 +225,5 @@ def test_a_run_plots_margins_a_map_and_the_worst_path(ran):
 
 def test_a_sample_of_links_keeps_the_worst_and_the_best(ran):
     margins = np.sort(ran["margin"].magnitude)
-    assert chosen_links(ran.outcome.batches, 4).margin.tolist() == margins[[0, 1, 2, -1]].tolist()
+    results = [batch for batch in ran.outcome.batches if batch.table == "results"]
+    assert chosen_links(results, 4).margin.tolist() == margins[[0, 1, 2, -1]].tolist()

@@ -143,7 +143,7 @@ def test_rain_scatter_has_its_own_worst_pointing(root, tmp_path):
         (f"{ARC}\n{ONE}", "not both"),
         (f'{ONE}\nmin_elevation = "5 deg"', "not both"),
         ('min_elevation = "95 deg"', "between 0° and 90°"),
-        (f'{ONE}\nshielding = "-10 dB"', "between 0 and 100 dB"),
+        (f'{ONE}\nshielding = "-10 dB"', "written without a minus"),
         (f'{ONE}\nshielding = "unsorted.csv"', "must increase"),
         (f'{ONE}\nshielding = "lost.csv"', "there is no file"),
     ],
