@@ -96,6 +96,13 @@ def value_of(spec):
 
 
 @pytest.fixture
+def forgetful(monkeypatch):
+    """Keeps no graph in memory, so that each library goes to the cache on disk as a new process does."""
+    monkeypatch.setattr("rfledger.language.stored.KEPT_GRAPHS", 0)
+    monkeypatch.setattr("rfledger.language.stored._recent", {})
+
+
+@pytest.fixture
 def unreported(monkeypatch):
     """Runs without plots or a page, which take longer than the rest of a small run."""
     monkeypatch.setattr("rfledger.runs.running.write_figures", lambda *_: {})

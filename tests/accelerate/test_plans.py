@@ -12,6 +12,8 @@ LINKS = 80
 WORD = """
 import sys, rfledger
 from rfledger.evaluate import plan
+
+pytestmark = pytest.mark.usefixtures("forgetful")
 plan._plan = None
 print(rfledger.compute("chain", x=2, results="word", library=rfledger.Library([sys.argv[1]]))["word"])
 """

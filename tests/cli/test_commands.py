@@ -33,7 +33,7 @@ def test_the_demo_is_labelled_and_prints_the_worst_links_first(cli, tmp_path):
     done = cli("demo", "--out", tmp_path)
     assert done.status == 0
     assert done.out.startswith("Made-up demo")
-    assert re.findall(r"(?m)^(\S+) +[ef]s_to_[ef]s ", done.out)[:2] == ["hilltop", "open-valley"]
+    assert re.findall(r"(?m)^(\S+) +earth station into ", done.out)[:2] == ["hilltop", "open-valley"]
     assert "4 outside the band, 1 beyond max_distance" in done.out
     assert "gain-unknown (es_to_fs): no value for rx_gain" in done.out
 
@@ -49,9 +49,9 @@ def test_the_demo_keeps_an_edited_copy(cli, tmp_path):
     [
         (("study.toml", "antenna_height", "antena_height"), "; did you mean 'antenna_height'?"),
         (("study.toml", "[propagation]", "[propogation]"), "did you mean 'propagation'?"),
-        (("study.toml", '"9 m"', "9"), "study.toml:9: antenna_height: '9' needs a unit"),
+        (("study.toml", '"9 m"', "9"), "study.toml:9: [earth_station] antenna_height: '9' needs a unit"),
         (("study.toml", '"9 m"', "9 m"), "goes in quotes"),
-        (("study.toml", '"9 m"', '"9 GHz"'), "study.toml:9: antenna_height: GHz does not convert to m"),
+        (("study.toml", '"9 m"', '"9 GHz"'), "study.toml:9: [earth_station] antenna_height: GHz does not convert to m"),
         (("study.toml", '"47 deg"', '"95 deg"'), "study.toml:6: a latitude lies between -90° and 90°"),
         (("study.toml", 'gain = "52 dBi"\n', ""), "[earth_station] needs 'gain' or 'diameter'"),
         (("study.toml", '"-18 deg"', '"150 deg"'), "must point between the horizon and the zenith"),

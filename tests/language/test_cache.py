@@ -6,6 +6,8 @@ import pytest
 from rfledger import Library, compute
 from rfledger.language import library
 
+pytestmark = pytest.mark.usefixtures("forgetful")
+
 GAS = {"f": "22 GHz", "P": "1013.25 hPa", "T": "288.15 K", "rho": "7.5 g/m^3"}
 
 

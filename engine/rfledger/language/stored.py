@@ -1,4 +1,4 @@
-"""Checked graphs, kept on disk so that a command need not check the same specs again."""
+"""Checked graphs, kept on disk and in memory so that the same specs need not be checked and planned again."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ from rfledger.text import decode, read_bytes
 
 # Checking a smaller graph takes no longer than reading it back.
 FEWEST_NODES = 60
+# How many stay in memory, with their plans, for a program that runs one study after another.
+KEPT_GRAPHS = 64
 
+_recent: dict[str, tuple[Graph, list[Document]]] = {}
 _contents: weakref.WeakKeyDictionary[Graph, tuple[str, list[Document]]] = weakref.WeakKeyDictionary()
 
 
@@ -39,6 +42,8 @@ def _unchanged(documents: Iterable[Document]) -> bool:
 
 def load_graph(key: str) -> tuple[Graph, list[Document]] | None:
     """A graph and the files that it was made from, if it was stored and they still read the same."""
+    if (found := _recent.pop(key, None)) and _unchanged(found[1]):
+        return _keep(key, *found)
     stored = cache.load("specs", key)
     try:
         graph, documents = pickle.loads(stored) if stored else (None, [])
@@ -48,6 +53,13 @@ def load_graph(key: str) -> tuple[Graph, list[Document]] | None:
     if not (graph and _unchanged(documents)):
         return None
     _contents[graph] = key, documents
+    return _keep(key, graph, documents)
+
+
+def _keep(key: str, graph: Graph, documents: list[Document]) -> tuple[Graph, list[Document]]:
+    _recent[key] = graph, documents
+    for oldest in list(_recent)[: max(len(_recent) - KEPT_GRAPHS, 0)]:
+        _recent.pop(oldest, None)
     return graph, documents
 
 
@@ -60,6 +72,7 @@ def content_hash(graph: Graph) -> str:
 
 
 def store_graph(key: str, graph: Graph, documents: list[Document]) -> None:
+    _keep(key, graph, documents)
     if len(graph.nodes) >= FEWEST_NODES:
         _contents[graph] = key, documents
         try:
