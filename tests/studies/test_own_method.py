@@ -112,7 +112,7 @@ def test_a_faulty_method_is_refused_at_load_with_its_line(own_method, old, new, 
     assert message in str(caught.value)
 
 
-def test_the_manuals_chart_has_a_line_for_each_victim(page, root, cli):
+def test_the_manuals_chart_has_a_line_for_each_victim(own_method, root, cli):
     from rfledger.report.figures import plots
 
     chart = re.search(r"(?s)```toml\n(\[\[chart.*?)```", (root / "docs/methods.md").read_text("utf-8"))[1]
@@ -128,7 +128,7 @@ def test_the_manuals_chart_has_a_line_for_each_victim(page, root, cli):
     assert "a chart draws values by their names" in "".join(vars(cli("check", "mine")).get(k) for k in ("out", "err"))
 
 
-def test_a_lone_entry_may_be_a_plain_table_and_a_key_of_one_takes_no_list(page):
+def test_a_lone_entry_may_be_a_plain_table_and_a_key_of_one_takes_no_list(own_method):
     edit(METHOD, "many = 1000", "many = 1000\nor_one = true")
     edit(METHOD, "key.limit = { spec", "key.limit = { many = 1, spec")
     edit("study.toml", '[[victim]]\nid = "north"\nlatitude = "50.1 deg"\nlongitude = "8 deg"\nlimit = "-130 dBW"', "")

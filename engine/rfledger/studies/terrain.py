@@ -349,7 +349,8 @@ def _tiles(study: Study, written: list[str]) -> tuple[str, ...]:
     try:
         files = _files(study, written)
     except InputError as error:
-        raise InputError(f"{error.message}. {hint}", error.place) from None
+        # A saved run that lacks its rasters raises an error of its own kind, by which a replay goes on without them.
+        raise type(error)(f"{error.message}. {hint}", error.place) from None
     for folder in (file for file in files if os.path.isdir(file) and not any(Path(file).glob("*"))):
         raise InputError(f"the folder is empty; {hint}", Place(folder))
     return files

@@ -32,6 +32,7 @@ MORE_CASES = "<!-- more cases, form 1 -->"
 # Budgets in items along axes, not in seconds, so that the same run gives the same page.
 WHOLE_ITEMS = 3_000_000_000
 SOME_ITEMS = 60_000_000
+FEW_ITEMS = 2_000_000
 PRINTED_STEPS = 22
 MAX_KEYS = 400
 MAX_LISTED = 40
@@ -114,7 +115,7 @@ def _lead(outcome: Outcome, sheets: list[Sheet]) -> tuple[Row | None, str]:
 
 
 def _embed(lead: Row | None, sheets: list[Sheet], derivations: Derivations) -> None:
-    """A table that is whole has a large budget. In one that is not, the worst cases and the near misses take turns."""
+    """In a table that is not whole, the worst cases and the near misses take turns."""
     for one in sheets:
         for batch in dict.fromkeys(row.batch for row in one.rows):
             derivations.later[batch.name] = {row.case: row.quantities for row in one.rows if row.batch is batch}
@@ -123,12 +124,19 @@ def _embed(lead: Row | None, sheets: list[Sheet], derivations: Derivations) -> N
         near = sorted(one.rows[len(worst) :], key=lambda row: abs(row.cells[row.batch.lead].key or 0))
         turns = [row for pair in itertools.zip_longest(worst, near) for row in pair if row]
         batches = dict.fromkeys(row.batch for row in turns)
-        budget = (WHOLE_ITEMS if one.total <= WHOLE_ROWS else SOME_ITEMS) / max(len(batches), 1)
+        budget = _budget(one, sheets[0], lead) / max(len(batches), 1)
         for batch in batches:
             wanted = {row.case: derivations.later[batch.name][row.case] for row in turns if row.batch is batch}
             derivations.add(batch.name, batch, wanted, budget)
         for row in one.rows:
             row.embedded = derivations.held[row.batch.name].get(row.case, set()).issuperset(row.quantities)
+
+
+def _budget(table: Sheet, first: Sheet, lead: Row | None) -> int:
+    """Beside many results, a small table would still open a result for each of its rows."""
+    if max(table.total, first.total) <= WHOLE_ROWS:
+        return WHOLE_ITEMS
+    return SOME_ITEMS if table is first or lead in table.rows else FEW_ITEMS
 
 
 def _worked(row: Row, column: str) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from rfledger.evaluate.step import Focus, Step
 
 MOST_CASES = 1024
 # The items of all the values in a frame, unless a single case has more.
-MOST_ITEMS = 12_000_000
+MOST_ITEMS = 6_000_000
 
 Mask = NDArray[np.bool_]
 # A condition or a table's entry, with the value that it had.
@@ -136,7 +136,7 @@ def _splits(condition: Op) -> bool:
 def blocks(problem: Problem, scope: Scope, roots: Sequence[str], numbers: Sequence[int]) -> Iterator[tuple[Block, int]]:
     """The cases in order, in blocks that fit in memory, each with its count of items. Nothing heavy is computed yet."""
     layout, start = Layout([scope[name].value for name in roots]), 0
-    size = MOST_CASES if not layout.axes else 16
+    size = MOST_CASES if not layout.axes else 8
     while start < len(numbers):
         block = Block(problem, scope, layout, numbers[start : start + size])
         items = block.items(MOST_ITEMS if len(block) > 1 else math.inf)
