@@ -50,6 +50,7 @@ def test_a_flipped_bit_in_a_cached_spec_changes_no_value(folder):
     assert flipped not in path.read_bytes()
 
 
+@pytest.mark.exhaustive
 def test_damaged_kernel_files_are_rebuilt_and_sound_ones_are_kept(folder, spec):
     body = 'axis.k = { title = "k", size = "4" }\ninput.a = { title = "a", unit = "1" }\n'
     path = spec(body + 'quantity.y = { title = "y", unit = "1", expr = "sum(a * index(k) + 2, over=k)" }')

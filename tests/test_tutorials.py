@@ -71,6 +71,7 @@ def copy_plots(page, method, run):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.exhaustive
 def test_a_tutorial_shows_what_its_commands_print(root, cli, request, tmp_path, monkeypatch, method):
     if REWRITE != "all":
         request.getfixturevalue("unreported")

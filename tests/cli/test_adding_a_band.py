@@ -32,6 +32,7 @@ def installed(root, tmp_path_factory):
     return site
 
 
+@pytest.mark.exhaustive
 def test_an_installed_product_studies_a_71_to_76_ghz_system_and_cites_its_line(page, installed, tmp_path):
     printed = {}
     for _, *words in map(shlex.split, page):

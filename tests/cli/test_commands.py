@@ -89,6 +89,7 @@ def test_dbw_and_dbm_give_identical_results(edited):
     assert margins(edited()) == pytest.approx(margins(edited(("study.toml", "-8 dB(W/4kHz)", "22 dBm/4kHz"))), abs=1e-9)
 
 
+@pytest.mark.exhaustive
 def test_each_station_sets_table_1_for_when_it_is_the_victim(edited):
     before, after = margins(edited()), margins(edited(options=["--set", "earth_station.Tr=1000K"]))
     assert after["town-trunk"] - before["town-trunk"] == pytest.approx(10)
@@ -118,6 +119,7 @@ def test_a_narrow_carrier_counts_whole_and_a_sliver_of_overlap_in_part(edited):
     assert after["quarry-relay"] - before["quarry-relay"] == pytest.approx(3.98, abs=0.005)
 
 
+@pytest.mark.exhaustive
 def test_explain_works_without_the_study_and_shows_an_override(edited, demo, tmp_path, cli):
     edited(("study.toml", "n0 = 322", 'n0 = 322\n[override]\n"long.Lb" = "170 dB"'))
     shutil.rmtree(demo)

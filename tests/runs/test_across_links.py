@@ -55,6 +55,7 @@ def test_sensitivity_moves_a_key_in_every_case_that_reads_it(own_method):
     assert found["limit"].up == pytest.approx(1)
 
 
+@pytest.mark.exhaustive
 def test_a_catalog_cell_is_one_input_and_one_cell_of_the_workbook(tmp_path, program):
     (tmp_path / "study.toml").write_text(F758)
     margin = rfledger.run(tmp_path / "study.toml", tmp_path / "run")["margin"].m[0]

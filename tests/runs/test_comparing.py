@@ -93,6 +93,7 @@ def test_a_change_of_edition_accounts_for_the_whole_change(cli, tmp_path):
     ]
 
 
+@pytest.mark.exhaustive
 def test_an_edition_is_found_within_an_implicit_equation_and_behind_an_earlier_batch(root, tmp_path):
     study = root / "catalog" / "demos" / "sf1572" / "study.toml"
     for name in ("P.838-2", "P.838-3"):

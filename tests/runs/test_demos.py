@@ -12,7 +12,7 @@ from studies.trees import walk
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
-QUICK = ("sf1006", "f758", "s1323")
+QUICK = ("sf1006", "f758")
 # These have more cases than a page holds.
 LARGE = ("sf1572", "sf1572-links", "s1323-constellation", "f1335")
 

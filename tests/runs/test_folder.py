@@ -23,6 +23,7 @@ def test_a_run_replays_and_explains_after_its_files_are_gone(cli, links, tmp_pat
 
 
 @pytest.mark.usefixtures("unreported")
+@pytest.mark.exhaustive
 def test_an_old_run_keeps_its_own_specs_and_can_be_run_under_todays(teleport, root, edit, tmp_path):
     before = rfledger.run(teleport, tmp_path / "run")["margin"].m[0]
     shutil.rmtree(teleport.parent)
@@ -85,6 +86,7 @@ def test_line_ends_changed_in_transit_do_not_count(links, tmp_path):
 
 
 @pytest.mark.usefixtures("unreported")
+@pytest.mark.exhaustive
 def test_a_large_raster_is_held_by_hash(root, tmp_path, monkeypatch):
     study = shutil.copytree(root / "catalog/demos/sf1006-terrain", tmp_path / "study") / "study.toml"
     monkeypatch.setattr("rfledger.runs.record.MAX_RASTER_BYTES", 1000)

@@ -18,6 +18,7 @@ def old(request, root, tmp_path):
     return tmp_path / f"{request.param}-run"
 
 
+@pytest.mark.exhaustive
 def test_it_explains_exports_replays_runs_and_compares(old, tmp_path, unreported):
     saved = rfledger.SavedRun(old)
     assert saved.manifest["rfledger_run"] == 1

@@ -54,6 +54,7 @@ def test_an_overridden_equation_is_not_used(links, tmp_path):
     assert found.dependents == {"link": ["L", "C", "works", "margin"]} and found.results == []
 
 
+@pytest.mark.exhaustive
 def test_without_a_run_every_spec_is_searched():
     found = rfledger.impact("SF.1006 eq. (3)")
     assert ("sf1006.permissible", "Pr_p1") in [(statement.spec, statement.name) for statement in found.statements]

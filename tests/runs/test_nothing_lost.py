@@ -60,6 +60,7 @@ def test_a_locked_file_leaves_the_earlier_run_whole(links, tmp_path, monkeypatch
     assert {path: path.read_bytes() for path in run.rglob("*") if path.is_file()} == before
 
 
+@pytest.mark.exhaustive
 def test_a_moved_run_explains_every_case_and_names_no_absolute_path(root, edit, tmp_path, monkeypatch):
     study = shutil.copytree(root / "catalog/demos/sf1006-terrain", tmp_path / "secret-client") / "study.toml"
     with (study.parent / "links.csv").open("a") as file:

@@ -56,6 +56,7 @@ def test_hostile_names_stay_text(opened, hostile, tmp_path):
     assert "\n'=1+1," in (tmp_path / "run" / "results.csv").read_text()
 
 
+@pytest.mark.exhaustive
 def test_hostile_names_stay_text_in_the_files_of_a_contour(opened, teleport, edit, tmp_path):
     for old, new in (("\nhilltop,", "\n<script>alert(1)</script>,"), ("\nopen-valley,", "\n=1+1,")):
         edit(teleport.parent / "links.csv", old, new)
@@ -70,6 +71,7 @@ def test_hostile_names_stay_text_in_the_files_of_a_contour(opened, teleport, edi
     assert rfledger.replay(tmp_path / "run").same
 
 
+@pytest.mark.exhaustive
 def test_every_row_of_livermore_opens_as_its_trace_has_it(opened, shared, tmp_path):
     run = rfledger.run(shared / "reference/livermore/study.toml", tmp_path / "run")
     with opened(tmp_path / "run") as page:
@@ -102,6 +104,7 @@ def test_every_row_of_livermore_opens_as_its_trace_has_it(opened, shared, tmp_pa
         assert page.locator('.sortable[data-table="results"] tbody tr:visible').count() == 1
 
 
+@pytest.mark.exhaustive
 def test_a_mark_on_the_map_opens_its_case_with_its_profile(opened, tmp_path):
     rfledger.demo("sf1006-terrain", tmp_path / "run")
     with opened(tmp_path / "run") as page:
@@ -118,6 +121,7 @@ def test_a_mark_on_the_map_opens_its_case_with_its_profile(opened, tmp_path):
     )
 
 
+@pytest.mark.exhaustive
 def test_a_large_run_holds_its_worst_cases_and_near_misses_and_takes_more(opened, links, cli, tmp_path):
     rows = "".join(f"link {n},{n / 10}\n" for n in range(1, 6001))
     (links.parent / "links.csv").write_text(f"id,d (km)\n{rows}")

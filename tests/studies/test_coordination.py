@@ -122,6 +122,7 @@ def test_a_gateway_points_at_each_station_as_low_as_it_may(tmp_path):
     assert "No terrain" not in str(done) and "takes the horizon to be level" in str(done)
 
 
+@pytest.mark.exhaustive
 def test_rain_scatter_has_its_own_worst_pointing(root, tmp_path):
     folder = shutil.copytree(root / "catalog/demos/sf1006-rain", tmp_path / "study")
     rows = (folder / "links.csv").read_text().splitlines()[:2]
@@ -154,6 +155,7 @@ def test_a_pointing_or_a_shielding_that_cannot_be_is_refused(tmp_path, station, 
         rfledger.run(write(tmp_path, station))
 
 
+@pytest.mark.exhaustive
 def test_the_further_loss_as_shielding_and_the_cut_in_power_each_clear_a_case(plain, tmp_path):
     loss, cut = plain["further_loss"].m[0], plain["power_cut"].m[0]
     assert loss > 0 and plain["further_loss"].m[2] == 0
@@ -235,6 +237,7 @@ def test_only_links_on_one_frequency_add_at_the_earth_station(plain):
     walk(plain.trace("margin_sum"))
 
 
+@pytest.mark.exhaustive
 def test_each_row_that_is_left_out_is_listed_and_explained(plain, cli):
     rows = [(row["id"], row["reason"]) for row in table(plain, "left_out") if row["set"] == "es_to_fs"]
     assert rows == [("D/1", "outside the band"), ("E/1", "beyond max_distance")]

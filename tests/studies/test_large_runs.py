@@ -46,6 +46,7 @@ def results(study, name, **options):
     return (run(study, study.parent.parent / name, **options).folder / "results.csv").read_bytes()
 
 
+@pytest.mark.exhaustive
 def test_the_number_of_threads_changes_nothing(study, monkeypatch):
     files = []
     for threads in "13":
@@ -55,6 +56,7 @@ def test_the_number_of_threads_changes_nothing(study, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.exhaustive
 def test_a_killed_run_is_not_a_run_and_resumes_where_it_stopped(study, tmp_path, cli):
     out = tmp_path / "out"
     assert subprocess.run([sys.executable, "-c", KILLED_RUN, study, out], check=False).returncode == -signal.SIGKILL
@@ -67,6 +69,7 @@ def test_a_killed_run_is_not_a_run_and_resumes_where_it_stopped(study, tmp_path,
     assert "of 70 cases were taken" not in str(run(study, stale, settings={"propagation.n0": "300"}))
 
 
+@pytest.mark.exhaustive
 def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(study):
     from distributed import Client, LocalCluster
 

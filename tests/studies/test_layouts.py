@@ -190,6 +190,7 @@ def test_check_names_each_fault_of_a_layout_with_its_line(tmp_path, root, cli):
 
 
 @pytest.mark.parametrize(("head", "layout"), [('catalog = ["mine"]', "fcc_uls"), ("", "mine/copy.toml")])
+@pytest.mark.exhaustive
 def test_a_copied_layout_is_used_and_kept_with_the_run(tmp_path, root, cli, unreported, head, layout):
     home = tmp_path / "home"
     (home / "mine").mkdir(parents=True)

@@ -132,6 +132,7 @@ def test_contours_and_the_horizon_need_the_tiles_all_round(study):
 
 
 @pytest.mark.parametrize("demo", ["f1335", "hop"])
+@pytest.mark.exhaustive
 def test_other_methods_run_on_the_tiles_that_are_listed(root, tmp_path, demo):
     shutil.copytree(root / "catalog/demos" / demo, tmp_path, dirs_exist_ok=True)
     path, settings = tmp_path / "study.toml", {"terrain.files": "tiles"}

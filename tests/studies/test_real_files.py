@@ -124,6 +124,7 @@ def test_terrain_gives_the_result_of_the_same_profile_in_a_file(study, raster, t
     assert margins(result)[0] > margins(study())[0] + 10
 
 
+@pytest.mark.exhaustive
 def test_a_result_over_terrain_is_explained_from_the_run_folder(study, raster, tmp_path, cli):
     raster(ridge)
     result = study(without("ground"), more=TERRAIN + 'sea_level = "0 m"', out=tmp_path / "out")
@@ -247,6 +248,7 @@ def test_ellipsoidal_heights_get_a_warning_until_the_geoid_is_given(study, raste
     assert "ellipsoid" not in str(result) and margins(result) == pytest.approx(margins(study()), abs=1e-9)
 
 
+@pytest.mark.exhaustive
 def test_a_run_keeps_a_vrt_with_its_sources_and_their_headers(study, raster, tmp_path, cli, unreported):
     raster(ridge)
     (tmp_path / "tiles").mkdir()
@@ -384,6 +386,7 @@ def test_a_study_runs_across_the_two_auckland_tiles(study, shared):
     [(".xlsx", 108), ("-split-dms.csv", 108), ("-latin1.csv", 86)],
     ids=["xlsx", "split", "latin1"],
 )
+@pytest.mark.exhaustive
 def test_the_fcc_earth_station_lists_run_against_the_fcc_links(study, shared, name, stations):
     folder = shared / "inputs" / "registers"
     settings = {

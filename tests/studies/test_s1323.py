@@ -258,6 +258,7 @@ def test_annex_3_takes_one_link_and_a_mask_of_the_users(edited, path, column, ke
     np.testing.assert_allclose(high.values(column) - low.values(column), 3)
 
 
+@pytest.mark.exhaustive
 def test_annex_3_averages_procedure_d_over_real_orbits(edited, shared, cli, tmp_path):
     elements = f'elements = "{(shared / "inputs/orbits/oneweb_tle.txt").as_posix()}"\nduration = "300 s"'
     outcome = run(edited("s1323-annex3", (r'planes = .*"13000 s"', elements)), tmp_path / "out").outcome

@@ -46,6 +46,7 @@ def test_a_starter_is_refused_until_it_is_filled_in(method, tmp_path):
     )
 
 
+@pytest.mark.exhaustive
 def test_every_demo_meets_its_schema_and_a_misspelt_key_does_not():
     library = rfledger.Library()
     schemas = {method: rfledger.schema(method, library) for method in library.method_names()}
@@ -105,6 +106,7 @@ def test_a_study_with_no_result_at_all_does_not_pass_check(tmp_path):
     assert faults(study)
 
 
+@pytest.mark.exhaustive
 def test_set_takes_the_short_keys_of_a_sweep(tmp_path):
     study = demo_folders()["sf1006"] / "study.toml"
     full = rfledger.run(study, settings={"earth_station.power_density": "-20 dB(W/4kHz)", "override.long.Lb": "170 dB"})

@@ -63,6 +63,7 @@ def test_the_inverse_returns_the_percentage(p0):
     assert not run.findings
 
 
+@pytest.mark.exhaustive
 def test_a_million_samples_match_the_distribution():
     count = 1_000_000
     draws = quantity(100 * uniform(7, np.arange(count)), "%")

@@ -16,6 +16,7 @@ def warnings(finished, name="before"):
     return dict(zip(batch.ids.tolist(), batch.remarks("warning"), strict=True))
 
 
+@pytest.mark.exhaustive
 def test_rain_and_gases_count_where_the_study_gives_a_climate_and_are_warned_of_elsewhere(network, rows, hop):
     register = [hop("high", A, B, 23000, polarization="H"), hop("low", (1, 0), (1, 0.1), 2000, polarization="H")]
     dry = network(register, propagation__K=1e-5, **FADED)

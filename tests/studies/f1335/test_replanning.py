@@ -45,6 +45,7 @@ def replan(network):
     return perform
 
 
+@pytest.mark.exhaustive
 def test_the_demo_clears_the_bands_and_every_hop_still_meets_its_criterion(demo):
     after = [row for row in read(demo.folder / "results.csv") if row["stage"] == "after"]
     widths = {row["id"]: float(row["bandwidth (MHz)"]) for row in read(demo.folder / "links.csv")}
@@ -78,6 +79,7 @@ def test_the_demo_names_the_link_that_cannot_be_placed_with_its_blocker(demo, ro
     assert len(blocked) == 12 and all(row["spare"] < 0 and row["interferer"] for row in blocked.values())
 
 
+@pytest.mark.exhaustive
 def test_the_saved_demo_explains_a_number_of_every_table(demo):
     saved = SavedRun(demo.folder)
     for batch in {batch.table: batch for batch in demo.outcome.batches if len(batch)}.values():

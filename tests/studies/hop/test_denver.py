@@ -55,6 +55,7 @@ def second(register):
     return plan(register, SITES, power=-6, feeder=1.5, figure=5, xpd=30, mask=MASK, filter_=FILTER)
 
 
+@pytest.mark.exhaustive
 def test_a_second_program_has_the_same_three_best_and_three_worst_channels(denver, second):
     channels = denver.batch("channels")
     margins = dict(zip(channels.ids.tolist(), channels.values("margin"), strict=True))

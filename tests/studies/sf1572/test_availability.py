@@ -25,6 +25,7 @@ SECTORS = [{"azimuth": "0 deg", "width": "90 deg"}, {"azimuth": "200 deg", "widt
         (1, {"site": {"name": "01"}, "propagation": CURRENT, "star": {}}, 1),
     ],
 )
+@pytest.mark.exhaustive
 def test_without_satellites_links_and_reference_subscribers_have_exactly_their_design(
     study, design, changes, references
 ):

@@ -103,6 +103,7 @@ def test_a_sweep_gives_the_percentages_with_their_intervals(write, key, values):
     assert share[1] > share[0]
 
 
+@pytest.mark.exhaustive
 def test_the_demo_of_links_plots_every_kind_of_deployment(tmp_path):
     done = rfledger.run(demo_folders()["sf1572-links"] / "study.toml")
     write_figures(done.study, done.outcome, tmp_path)
