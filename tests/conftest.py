@@ -112,7 +112,7 @@ def unreported(monkeypatch):
 @pytest.fixture
 def own_method(root, tmp_path, monkeypatch):
     """The files of the manual's method of one's own, in the working folder. Returns the page."""
-    text = (root / "docs/own-method.md").read_text(encoding="utf-8")
+    text = (root / "docs/how-to/own-method.md").read_text(encoding="utf-8")
     for name, body in re.findall(r"```(?:toml|csv)\n# (\S+)\n(.*?)```", text, re.DOTALL):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(body, encoding="utf-8")

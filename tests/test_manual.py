@@ -19,7 +19,7 @@ def test_the_trace_in_the_readme_is_real(root, cli, tmp_path, monkeypatch):
 
 def test_the_python_examples_run(root, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    for code in blocks(root / "docs/python.md", "python"):
+    for code in blocks(root / "docs/how-to/python.md", "python"):
         exec(code, {})
     assert "hilltop" in capsys.readouterr().out
 
@@ -29,7 +29,7 @@ def test_ci_runs_the_readmes_test_command(root):
     assert command in (root / ".ci/run").read_text("utf-8").splitlines()
 
 
-@pytest.mark.parametrize("folder", [".", "docs"])
+@pytest.mark.parametrize("folder", [".", "docs/tutorials", "docs/how-to", "docs/reference"])
 def test_every_link_leads_to_a_file_and_a_heading(root, folder):
     for page in (root / folder).glob("*.md"):
         for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):

@@ -1,4 +1,4 @@
-"""The steps of docs/adding-a-band.md, taken from the page itself."""
+"""The steps of docs/how-to/adding-a-band.md, taken from the page itself."""
 
 import csv
 import math
@@ -16,7 +16,7 @@ import rfledger
 @pytest.fixture
 def page(root, tmp_path):
     """Writes the page's files into an empty folder, and returns its commands."""
-    text = (root / "docs" / "adding-a-band.md").read_text(encoding="utf-8")
+    text = (root / "docs/how-to" / "adding-a-band.md").read_text(encoding="utf-8")
     for content, name in re.findall(r"```toml\n(# (\S+)\n.*?)```", text, re.DOTALL):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(content, encoding="utf-8")

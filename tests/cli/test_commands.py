@@ -142,7 +142,9 @@ def test_eval_prints_values_with_units_and_clauses(cli):
 
 
 def test_the_spec_in_the_manual_runs_as_it_stands(cli, root, tmp_path):
-    example = re.search(r"```toml\n(.*?)```", (root / "docs/spec-language.md").read_text("utf-8"), re.DOTALL)[1]
+    example = re.search(r"```toml\n(.*?)```", (root / "docs/reference/spec-language.md").read_text("utf-8"), re.DOTALL)[
+        1
+    ]
     (tmp_path / "budget.toml").write_text(example, "utf-8")
     done = cli("eval", tmp_path / "budget.toml", "Tr=750K", "B=1MHz", "J=-6dB", "--explain", "Pr_p1")
     assert done.out.startswith("Pr_p1 = -145.85")

@@ -68,7 +68,7 @@ def test_a_damaged_pin_is_refused(pinned, table, fault):
 
 @pytest.mark.exhaustive
 def test_the_manuals_syrupy_example_works_in_a_users_folder(root, pinned, edit):
-    code = re.findall(r"(?ms)^```python\n(.*?)^```$", (root / "docs/verification.md").read_text("utf-8"))[-1]
+    code = re.findall(r"(?ms)^```python\n(.*?)^```$", (root / "docs/reference/verification.md").read_text("utf-8"))[-1]
     (pinned / "test_ours.py").write_text(code, encoding="utf-8")
 
     def run(*flags):

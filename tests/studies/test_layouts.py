@@ -61,7 +61,7 @@ def test_each_layout_reads_the_same_hop(read, layout, name, dropped):
 
 
 def test_the_layout_in_the_manual_reads_its_register(read, root, tmp_path):
-    example = re.findall(r"(?ms)^```toml\n(.*?)^```", (root / "docs/layouts.md").read_text("utf-8"))[-1]
+    example = re.findall(r"(?ms)^```toml\n(.*?)^```", (root / "docs/how-to/layouts.md").read_text("utf-8"))[-1]
     (tmp_path / "mine.toml").write_text(example, encoding="utf-8")
     devices = "Licence,Status,Sense,Site,Frequency,ERP,Unit\nL1,Granted,E,1,7500,1,kW\nL1,granted,R,2,7500,,\n"
     links, _ = read({"devices-2024.csv": devices, "sites.txt": "1;Hill;10.5;20.5\n2;Dale;10.7;20.6\n"}, "mine.toml")

@@ -115,7 +115,7 @@ def test_a_faulty_method_is_refused_at_load_with_its_line(own_method, old, new, 
 def test_the_manuals_chart_has_a_line_for_each_victim(own_method, root, cli):
     from rfledger.report.figures import plots
 
-    chart = re.search(r"(?s)```toml\n(\[\[chart.*?)```", (root / "docs/methods.md").read_text("utf-8"))[1]
+    chart = re.search(r"(?s)```toml\n(\[\[chart.*?)```", (root / "docs/reference/methods.md").read_text("utf-8"))[1]
     edit(METHOD, "[[headline]]", f"{chart}\n[[headline]]")
     run = rfledger.run("study.toml")
     (plot,) = plots(run.study, run.outcome)

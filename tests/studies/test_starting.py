@@ -113,8 +113,8 @@ def test_set_takes_the_short_keys_of_a_sweep(tmp_path):
     short = rfledger.run(study, tmp_path, settings={"power_density": "-20 dB(W/4kHz)", "long.Lb": "170 dB"})
     assert short.snapshot() == full.snapshot() != rfledger.run(study).snapshot()
     assert rfledger.replay(tmp_path).same
-    with pytest.raises(rfledger.InputError, match="may mean earth_station.modulation or fixed_links.modulation"):
-        rfledger.run(study, settings={"modulation": "analogue"})
+    with pytest.raises(rfledger.InputError, match="may mean earth_station.pattern or fixed_links.pattern"):
+        rfledger.run(study, settings={"pattern": "f699"})
 
 
 def test_keys_lists_a_methods_keys_with_their_units(cli):

@@ -151,6 +151,6 @@ def test_reports_give_both_values_and_the_reason(library_with):
 
 
 def test_the_example_in_the_manual_verifies(root, tmp_path):
-    page = (root / "docs/verification.md").read_text("utf-8")
+    page = (root / "docs/reference/verification.md").read_text("utf-8")
     (tmp_path / "page.examples.toml").write_text(page.split("```toml")[1].split("```")[0], "utf-8")
     assert [value.status for value in verify(tmp_path)] == [*["reproduced"] * 5, "erratum"]

@@ -47,6 +47,9 @@ def _figure(line: Line) -> tuple[str, str]:
     if np.ndim(value) or not step.unit.is_number or np.isnan(value):
         return _items(value, step) if np.ndim(value) else show_value(value, step.unit), ""
     unit = "" if step.unit == ONE else str(step.unit)
+    if line.sign.endswith("dB") and value > 0:
+        # The term of the sum is the level, so that the column adds up.
+        return f"{10 * np.log10(value) + 0.0:.2f}", f"dB({unit})" if unit else "dB"
     return (f"{value + 0.0:.2f}" if step.unit.in_decibels else f"{value + 0.0:.7g}"), unit
 
 

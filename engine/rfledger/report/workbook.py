@@ -124,7 +124,10 @@ def _one_page(
         cells = [_put(sheet, row, column, text) for column, text in enumerate(texts, 1)]
         if not step.axes and (name := budget.named(step.name)) in number:
             cells[1].value, cells[1].quotePrefix = f"=Budget!C{number[name]}", False
-        if step.unit.in_decibels:
+        if line.sign.endswith("dB") and str(cells[1].value).startswith("="):
+            cells[1].value = f'=IFERROR(10*LOG10({cells[1].value[1:]}),"{NO_VALUE}")'
+            cells[2].value = f"dB({cells[2].value})" if cells[2].value else "dB"
+        if step.unit.in_decibels or line.sign.endswith("dB"):
             cells[1].number_format = "0.00"
         for position, cell in enumerate(cells):
             side, indent = ("left", 2 * line.depth) if position == 0 else ("right", 1) if position == 1 else ("left", 0)

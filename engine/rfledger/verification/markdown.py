@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
-COMMAND = "python -m rfledger.verification.pages docs"
+COMMAND = "python -m rfledger.verification.pages docs/reference"
 GENERATED = f"`{COMMAND}` writes this page from the files in `specs/` and `catalog/`."
 
 

@@ -1,4 +1,4 @@
-"""Writes the manual's pages on coverage, errata and keys: python -m rfledger.verification.pages docs [--check]"""
+"""Writes the manual's generated pages: python -m rfledger.verification.pages docs/reference [--check]"""
 
 from __future__ import annotations
 
@@ -76,7 +76,7 @@ def _mark_rows(marks: Iterable[MarkedPlace]) -> list[tuple[str, ...]]:
     for (file, kind, reason), same in grouped.items():
         names = ", ".join(dict.fromkeys(f"`{mark.name}`" for mark in same if mark.name))
         clauses = "; ".join(dict.fromkeys(mark.clause for mark in same if mark.clause))
-        rows.append((clauses, f"[{file}](../{file}) {names}", kind, reason))
+        rows.append((clauses, f"[{file}](../../{file}) {names}", kind, reason))
     return rows
 
 

@@ -108,8 +108,10 @@ function budgetTable(step, descend) {
   const lines = budgetOf(step);
   const rows = lines.map(({ step: own, giver, depth, sign }) => {
     const isLevel = own.unit.startsWith("dB") && Number.isFinite(Number(own.figure));
-    const value = isLevel ? `${signed(Number(own.figure).toFixed(2))} ${own.unit}` : shown(own);
-    const title = make("td", "", `${signed(sign.slice(0, 1))} ${sign.endsWith("dB") ? "in dB: " : ""}${depth ? own.title : giver.title}`);
+    const asLevel = sign.endsWith("dB") && Number(own.figure) > 0;
+    const [level, unit] = asLevel ? [10 * Math.log10(own.figure), own.unit ? `dB(${own.unit})` : "dB"] : [Number(own.figure), own.unit];
+    const value = isLevel || asLevel ? `${signed(level.toFixed(2))} ${unit}` : shown(own);
+    const title = make("td", "", `${signed(sign.slice(0, 1))} ${depth ? own.title : giver.title}`);
     title.style.paddingLeft = `${1.1 * Math.max(depth - 1, 0)}em`;
     const number = giver === step ? value : button("number", value, () => descend(giver));
     return make("tr", depth ? "" : "total", title, make("td", "right", number), make("td", "where", giver.source.replace("ITU-R ", "")));

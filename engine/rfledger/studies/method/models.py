@@ -1,4 +1,4 @@
-"""Method files as they are written. docs/methods.md says what each key means."""
+"""Method files as they are written. docs/reference/methods.md says what each key means."""
 
 from __future__ import annotations
 
