@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 QUICK = ("sf1006", "f758")
 # These have more cases than a page holds.
-LARGE = ("sf1572", "sf1572-links", "s1323-constellation", "f1335")
+LARGE = ("sf1572", "sf1572-links", "s1323-constellation", "s1323-annex3", "s1323-shells", "f1335")
 
 
 @pytest.mark.parametrize(

@@ -124,7 +124,7 @@ def _embed(lead: Row | None, sheets: list[Sheet], derivations: Derivations) -> N
         near = sorted(one.rows[len(worst) :], key=lambda row: abs(row.cells[row.batch.lead].key or 0))
         turns = [row for pair in itertools.zip_longest(worst, near) for row in pair if row]
         batches = dict.fromkeys(row.batch for row in turns)
-        budget = _budget(one, sheets[0], lead) / max(len(batches), 1)
+        budget = _budget(one, sheets, lead) / max(len(batches), 1)
         for batch in batches:
             wanted = {row.case: derivations.later[batch.name][row.case] for row in turns if row.batch is batch}
             derivations.add(batch.name, batch, wanted, budget)
@@ -132,11 +132,11 @@ def _embed(lead: Row | None, sheets: list[Sheet], derivations: Derivations) -> N
             row.embedded = derivations.held[row.batch.name].get(row.case, set()).issuperset(row.quantities)
 
 
-def _budget(table: Sheet, first: Sheet, lead: Row | None) -> int:
-    """Beside many results, a small table would still open a result for each of its rows."""
-    if max(table.total, first.total) <= WHOLE_ROWS:
-        return WHOLE_ITEMS
-    return SOME_ITEMS if table is first or lead in table.rows else FEW_ITEMS
+def _budget(table: Sheet, sheets: list[Sheet], lead: Row | None) -> int:
+    """In a large study even a small table may open a heavy case for each of its rows."""
+    if table is sheets[0] or lead in table.rows:
+        return WHOLE_ITEMS if table.total <= WHOLE_ROWS else SOME_ITEMS
+    return WHOLE_ITEMS if sum(one.total for one in sheets) <= WHOLE_ROWS else FEW_ITEMS
 
 
 def _worked(row: Row, column: str) -> dict[str, Any]:
