@@ -35,6 +35,7 @@ def test_no_flipped_bit_and_no_cut_goes_unnoticed(folder):
     assert cache.load("kind", "other") is None
 
 
+@pytest.mark.usefixtures("forgetful")
 def test_a_flipped_bit_in_a_cached_spec_changes_no_value(folder):
     def oxygen():
         return compute("p676.specific", AIR, library=Library())["gamma_o"].magnitude

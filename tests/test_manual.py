@@ -9,6 +9,7 @@ def blocks(path, language=""):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```$", path.read_text("utf-8"))
 
 
+@pytest.mark.usefixtures("unreported")
 def test_the_trace_in_the_readme_is_real(root, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command, shown = re.search(r"(?ms)^\$ rfledger (.*?)\n(.*?)^```", (root / "README.md").read_text("utf-8")).groups()

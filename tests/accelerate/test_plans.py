@@ -8,12 +8,12 @@ import pytest
 from rfledger import Library, budget_text, compute
 from rfledger.evaluate import plan
 
+pytestmark = pytest.mark.usefixtures("forgetful")
+
 LINKS = 80
 WORD = """
 import sys, rfledger
 from rfledger.evaluate import plan
-
-pytestmark = pytest.mark.usefixtures("forgetful")
 plan._plan = None
 print(rfledger.compute("chain", x=2, results="word", library=rfledger.Library([sys.argv[1]]))["word"])
 """

@@ -38,6 +38,7 @@ def python(*arguments):
     return subprocess.run([sys.executable, "-c", *arguments], check=True, capture_output=True, encoding="utf-8").stdout
 
 
+@pytest.mark.exhaustive
 def test_a_replay_by_the_reference_loads_nothing_that_accelerates(tmp_path):
     folder = demo("sf1006-terrain", tmp_path / "demo").folder
     printed = python(REPLAY, folder)

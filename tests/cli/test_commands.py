@@ -29,6 +29,7 @@ def edited(demo, cli, tmp_path, unreported):
     return run
 
 
+@pytest.mark.usefixtures("unreported")
 def test_the_demo_is_labelled_and_prints_the_worst_links_first(cli, tmp_path):
     done = cli("demo", "--out", tmp_path)
     assert done.status == 0
@@ -61,6 +62,7 @@ def test_the_demo_keeps_an_edited_copy(cli, tmp_path):
         (("study.toml", "n0 = 322", 'n0 = 322\n[override]\nloss_lng = "1 dB"'), "did you mean 'loss_long'?"),
     ],
 )  # fmt: skip
+@pytest.mark.usefixtures("unreported")
 def test_a_faulty_study_is_refused_with_its_line_and_writes_nothing(edited, tmp_path, change, message):
     done = edited(change)
     assert done.status == 2
@@ -85,6 +87,7 @@ def margins(done):
     return {link: float(row["margin_long (dB)"]) for link, row in done.rows.items() if row["verdict"] != "incomplete"}
 
 
+@pytest.mark.exhaustive
 def test_dbw_and_dbm_give_identical_results(edited):
     assert margins(edited()) == pytest.approx(margins(edited(("study.toml", "-8 dB(W/4kHz)", "22 dBm/4kHz"))), abs=1e-9)
 
@@ -103,6 +106,8 @@ def test_the_budget_towards_the_earth_station_adds_up(edited):
     assert float(row["margin_long (dB)"]) == pytest.approx(-158.60 - (level - float(row["loss_long (dB)"])), abs=0.01)
 
 
+@pytest.mark.usefixtures("unreported")
+@pytest.mark.exhaustive
 def test_a_profile_is_read_from_the_interfering_end(edited, demo, tmp_path, cli):
     edited()
     heights = [float(line.split(",")[1]) for line in (demo / "profiles/town-trunk.csv").read_text().splitlines()[1:]]
@@ -112,6 +117,7 @@ def test_a_profile_is_read_from_the_interfering_end(edited, demo, tmp_path, cli)
     )
 
 
+@pytest.mark.exhaustive
 def test_a_narrow_carrier_counts_whole_and_a_sliver_of_overlap_in_part(edited):
     before = margins(edited())
     after = margins(edited(("links.csv", "3890,40", "3890,0.5"), ("study.toml", '"4200 MHz"', '"4010.4 MHz"')))
@@ -120,6 +126,7 @@ def test_a_narrow_carrier_counts_whole_and_a_sliver_of_overlap_in_part(edited):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.usefixtures("unreported")
 def test_explain_works_without_the_study_and_shows_an_override(edited, demo, tmp_path, cli):
     edited(("study.toml", "n0 = 322", 'n0 = 322\n[override]\n"long.Lb" = "170 dB"'))
     shutil.rmtree(demo)

@@ -106,6 +106,7 @@ m = []
     assert {keys: document.place(*keys).line for keys in lines} == lines
 
 
+@pytest.mark.exhaustive
 def test_the_bundled_specs_and_tables_have_no_fault():
     assert check().errors == []
 

@@ -180,6 +180,7 @@ def test_a_faulty_contour_is_refused_and_writes_nothing(smooth, cli, setting, me
     assert not (smooth.parent / "contours").exists()
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_users_file_and_a_run_are_kept(smooth, ran):
     (smooth.parent / "contours.kml").write_text("mine")
     with pytest.raises(RfledgerError, match="so it is kept"):
@@ -201,6 +202,7 @@ def test_a_profile_replaces_an_earlier_plot_but_no_other_file(ran, cli, tmp_path
     assert rfledger.plot_profile(ran.folder, NAMES["ridge-top"]).parent == ran.folder
 
 
+@pytest.mark.exhaustive
 def test_a_case_without_its_terrain_has_no_profile(study, tmp_path):
     links = (study.parent / "links.csv").read_text("utf-8").splitlines()[0]
     (tmp_path / "far.csv").write_text(f"{links}\nfar,48,3,30,40,70,48.2,3,30,40,6000,30,V\n")

@@ -115,6 +115,7 @@ def test_a_small_run_replays_from_its_own_profiles_once_the_raster_is_gone(root,
 
 
 @pytest.mark.usefixtures("unreported")
+@pytest.mark.exhaustive
 def test_itus_maps_are_never_copied_and_the_run_replays_without_them(teleport, edit, tmp_path):
     (maps := teleport.parent / "maps").mkdir()
     for name, value in (("DN50.TXT", 42), ("N050.TXT", 322)):

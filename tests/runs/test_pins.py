@@ -108,6 +108,8 @@ def test_levels_compare_index_and_have_extremes(links):
             _ = level < bare
 
 
+@pytest.mark.usefixtures("unreported")
+@pytest.mark.exhaustive
 def test_a_data_frame_has_the_columns_of_the_csv_file(teleport, tmp_path):
     frame = rfledger.run(teleport, tmp_path / "run").to_dataframe()
     saved = rfledger.SavedRun(tmp_path / "run").to_dataframe()

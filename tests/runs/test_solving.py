@@ -20,6 +20,7 @@ def roots(solution):
     return [crossing.value.m for crossing in solution.crossings]
 
 
+@pytest.mark.exhaustive
 def test_the_highest_power_density_that_clears_every_link_does_so(cli, teleport):
     found = json.loads(cli("solve", teleport, "power_density", "--target", "margin>0dB", "--steps", "5", "--json").out)
     (crossing,) = found["crossings"]

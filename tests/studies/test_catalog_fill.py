@@ -40,6 +40,7 @@ def study(tmp_path):
     return tmp_path / "study.toml"
 
 
+@pytest.mark.exhaustive
 def test_the_catalog_fills_what_a_row_lacks_and_nothing_else(study):
     run = rfledger.run(study, settings={"fixed_links.catalog.pick": "max"})
 

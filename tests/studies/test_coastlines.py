@@ -281,6 +281,7 @@ def test_a_run_records_the_package_and_replays_with_it_or_without(study, michiga
         replay(out)
 
 
+@pytest.mark.exhaustive
 def test_a_warning_replays_whether_or_not_each_machine_has_the_package(study, uninstalled, tmp_path):
     version = coastlines.installed_version()
     study(WEST_OF_MILWAUKEE, GRAND_RAPIDS, out=tmp_path / "with", **NO_TERRAIN)

@@ -85,6 +85,7 @@ def worst_of(sweep, column, batch="es_to_fs"):
     return np.fmin.reduce(found.values(column).reshape(len(set(found.values("earth_station"))), -1), axis=0)
 
 
+@pytest.mark.usefixtures("unreported")
 def test_an_arc_gives_the_worst_margins_of_a_fine_sweep_on_livermore(shared, tmp_path):
     text = (shared / "reference/livermore/study.toml").read_text("utf-8")
     text = text.replace('azimuth = "147 deg"\nelevation = "41 deg"\n', "")
@@ -123,6 +124,7 @@ def test_a_gateway_points_at_each_station_as_low_as_it_may(tmp_path):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.usefixtures("unreported")
 def test_rain_scatter_has_its_own_worst_pointing(root, tmp_path):
     folder = shutil.copytree(root / "catalog/demos/sf1006-rain", tmp_path / "study")
     rows = (folder / "links.csv").read_text().splitlines()[:2]
@@ -156,6 +158,7 @@ def test_a_pointing_or_a_shielding_that_cannot_be_is_refused(tmp_path, station, 
 
 
 @pytest.mark.exhaustive
+@pytest.mark.usefixtures("unreported")
 def test_the_further_loss_as_shielding_and_the_cut_in_power_each_clear_a_case(plain, tmp_path):
     loss, cut = plain["further_loss"].m[0], plain["power_cut"].m[0]
     assert loss > 0 and plain["further_loss"].m[2] == 0
@@ -258,6 +261,7 @@ def test_a_long_list_of_rows_left_out_is_cut_and_says_so(tmp_path, monkeypatch):
     assert "lists only the first 1 of the 2 cases that are left out of es_to_fs" in str(done)
 
 
+@pytest.mark.exhaustive
 def test_a_run_that_counts_nothing_says_so_with_the_registers_frequencies_and_nearest_station(tmp_path):
     links = "\n".join(LINKS.splitlines()[:3])
     elsewhere = str(rfledger.run(write(tmp_path, links=links.replace("6030", "7030").replace("6060", "7060"))))
@@ -268,6 +272,7 @@ def test_a_run_that_counts_nothing_says_so_with_the_registers_frequencies_and_ne
         assert "Nothing was assessed" in said and "nearest receiver is that of A/1, 14.9 km away" in said
 
 
+@pytest.mark.usefixtures("unreported")
 def test_screening_may_interpolate_between_contours(root, tmp_path):
     def square(half, level):
         ring = [[3 + half * x, 47 + half * y] for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1))]
@@ -284,6 +289,7 @@ def test_screening_may_interpolate_between_contours(root, tmp_path):
     assert levels == pytest.approx([110, 100 + 20 * (done["distance"].m[2] - 50) / 50])
 
 
+@pytest.mark.usefixtures("unreported")
 def test_the_horizon_agrees_with_a_separate_ray_cast_on_a_real_tile(shared, tmp_path):
     tile = shared / "inputs/terrain/N44W072.hgt"
     raw = np.fromfile(tile, ">i2").astype(float)
@@ -315,6 +321,7 @@ def test_the_horizon_agrees_with_a_separate_ray_cast_on_a_real_tile(shared, tmp_
     assert found.values("eirp_density") == pytest.approx(gains - 8, abs=0.15)
 
 
+@pytest.mark.exhaustive
 def test_contours_take_the_arc_and_the_shielding(tmp_path):
     def margins(station):
         study = write(tmp_path, station, '[contour]\nradius = "20 km"\nspacing = "10 km"')

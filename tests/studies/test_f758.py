@@ -66,6 +66,7 @@ def test_a_level_exactly_at_the_limit_is_clear(study):
     assert column(rfledger.run(study('power_density = "-143 dB(W/MHz)"')), "verdict") == ["clear"]
 
 
+@pytest.mark.exhaustive
 def test_the_hop_degrades_as_in_tables_2_and_3a(study):
     hop = '[hop]\nlength = "6 km"\nrain_rate = "32 mm/h"\nunavailability = "0.01 %"\nhops = 2\ndiversity = true'
     path = study('power_density = "-138.8683 dB(W/MHz)"', more=hop)
@@ -78,6 +79,7 @@ def test_the_hop_degrades_as_in_tables_2_and_3a(study):
     assert column(run, "multipath_degradation") + column(run, "section_degradation") == pytest.approx([20, 10])
 
 
+@pytest.mark.usefixtures("unreported")
 def test_the_fall_back_shows_in_the_summary_and_in_the_trace(study, cli, tmp_path):
     done = cli("run", study(PFD), "--out", tmp_path / "run", "--set", "victim.frequency=13GHz")
     assert "fall-back to Annex 3 (ITU-R F.758-5 Annex 3 Table 15, column 1)" in done.out
@@ -130,6 +132,7 @@ def test_a_faulty_study_is_refused_with_its_cause(study, interferer, settings, m
     assert message in str(refused.value)
 
 
+@pytest.mark.exhaustive
 def test_the_demo_writes_its_tables_and_plots(cli, tmp_path):
     assert cli("demo", "f758", "--out", tmp_path).status == 0
     names = {"results.csv", "interferers.csv", "pfd_mask.csv", "budget.png", "pfd_mask.png"}

@@ -125,6 +125,7 @@ def test_terrain_gives_the_result_of_the_same_profile_in_a_file(study, raster, t
 
 
 @pytest.mark.exhaustive
+@pytest.mark.usefixtures("unreported")
 def test_a_result_over_terrain_is_explained_from_the_run_folder(study, raster, tmp_path, cli):
     raster(ridge)
     result = study(without("ground"), more=TERRAIN + 'sea_level = "0 m"', out=tmp_path / "out")
@@ -210,6 +211,7 @@ def test_a_height_above_any_mountain_is_a_void_in_a_raster_and_makes_a_listed_pr
     assert margins(result)[0] == pytest.approx(margins(study())[0], abs=1e-9) and "has voids" in str(result)
 
 
+@pytest.mark.exhaustive
 def test_two_rasters_that_disagree_are_not_chosen_between_in_silence(study, raster, tmp_path):
     (tmp_path / "dem").mkdir()
     for name in ("a", "b"):
@@ -239,6 +241,7 @@ def test_codes_of_land_cover_are_not_taken_as_metres(study, raster):
     assert value(stated, "clutter")[-1] == pytest.approx(12.192)
 
 
+@pytest.mark.usefixtures("unreported")
 def test_ellipsoidal_heights_get_a_warning_until_the_geoid_is_given(study, raster, tmp_path):
     raster(lambda longitude: 0 * longitude + 70)
     with rasterio.open(tmp_path / "dem.tif", "r+") as dataset:
@@ -316,6 +319,7 @@ def test_a_study_in_which_nothing_counts_needs_no_terrain(study, raster):
     assert "0 of 1 assignments" in str(study(links='max_distance = "1 km"\npattern = "f1245"', more=TERRAIN))
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_register_of_earth_stations_gives_each_one_its_own_results(study, tmp_path):
     (tmp_path / "stations.csv").write_text("name,lat,lon,gain (dBi)\nWest,10.5,20.2,\nEast,10.6,21,45\nLost,x,21,\n")
     rows = LINK, LINK | {"id": "B", "rx_latitude": 10.4}, LINK | {"id": "C", "frequency (MHz)": 8000}
@@ -327,6 +331,7 @@ def test_a_register_of_earth_stations_gives_each_one_its_own_results(study, tmp_
         assert many["margin"].m[many["earth_station"] == name].tolist() == alone["margin"].m.tolist()
 
 
+@pytest.mark.usefixtures("unreported")
 def test_measured_patterns_serve_either_station_and_each_row_may_have_its_own(study, tmp_path):
     (tmp_path / "dish.csv").write_text("angle (deg),gain (dBi)\n0,50\n10,3\n180,3\n")
     (tmp_path / "panel.msi").write_text("GAIN 20 dBi\nHORIZONTAL 6\n0 0\n80 10\n100 10\n180 30\n260 25\n280 25\n")

@@ -47,6 +47,7 @@ def read(tmp_path):
     return read
 
 
+@pytest.mark.exhaustive
 def test_a_transmitter_is_no_victim_and_a_receiver_no_interferer(tmp_path):
     (tmp_path / "links.csv").write_text(STATIONS.format(role="Tx/Rx", tx="TX", rx="RX"))
     (tmp_path / "study.toml").write_bytes(STUDY.encode("cp1252"))

@@ -41,6 +41,7 @@ def just_passes(batch):
     return set(batch.values("verdict")) == {"pass"} and (batch.values("value") / batch.values("limit")).max() > 0.999
 
 
+@pytest.mark.exhaustive
 def test_the_default_demo_writes_masks_that_just_pass_when_read_back(cli, edited, tmp_path):
     out = tmp_path / "out"
     done = cli("demo", "s1323", "--out", out)
@@ -92,6 +93,7 @@ def test_an_epfd_mask_is_scaled_until_it_just_passes(edited, changes):
     assert just_passes(run(edited("s1323-procedure-d", *changes)).outcome.batch("procedure_d-scaled"))
 
 
+@pytest.mark.usefixtures("unreported")
 def test_the_mask_of_method_b_just_passes_and_fails_when_raised(edited, tmp_path):
     run(edited("s1323-method-b"), tmp_path / "out")
     mask = (tmp_path / "out/mask_b.csv").read_text("utf-8")
@@ -259,6 +261,7 @@ def test_annex_3_takes_one_link_and_a_mask_of_the_users(edited, path, column, ke
 
 
 @pytest.mark.exhaustive
+@pytest.mark.usefixtures("unreported")
 def test_annex_3_averages_procedure_d_over_real_orbits(edited, shared, cli, tmp_path):
     elements = f'elements = "{(shared / "inputs/orbits/oneweb_tle.txt").as_posix()}"\nduration = "300 s"'
     outcome = run(edited("s1323-annex3", (r'planes = .*"13000 s"', elements)), tmp_path / "out").outcome

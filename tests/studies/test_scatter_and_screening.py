@@ -44,6 +44,7 @@ def row(done, link):
     raise KeyError(link)
 
 
+@pytest.mark.exhaustive
 def test_rain_scatter_decides_a_link_that_the_great_circle_clears(demo):
     found = row(demo, "across-the-beam")
     assert min(found["margin_long"], found["margin_short"]) > 0
@@ -70,6 +71,7 @@ def test_scatter_is_computed_only_where_the_beams_cross(demo):
     assert demo.trace("rain.dV", "looking-away").root.value.size <= 13
 
 
+@pytest.mark.exhaustive
 def test_a_near_miss_is_warned_of_and_side_lobes_decide_it(changed):
     turned = ('"200 deg"\nelevation = "30 deg"', '"200 deg"\nelevation = "55 deg"')
     ignored = row(changed(turned), "across-the-beam")
@@ -105,6 +107,7 @@ def test_lighter_rain_decides_where_heavy_rain_absorbs_its_own_scatter(changed):
     assert losses.min() < min(losses[0] - 3, losses[-1])
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_measured_pattern_scatters_as_the_reference_that_it_tabulates(changed, tmp_path):
     angles = np.concatenate([np.arange(0, 2, 0.02), np.arange(2, 181)])
     gains = compute("s465", f="11.245 GHz", Gmax="55 dBi", phi=[f"{angle} deg" for angle in angles]).values("G")
@@ -115,6 +118,7 @@ def test_a_measured_pattern_scatters_as_the_reference_that_it_tabulates(changed,
     assert row(measured, "across-the-beam")["loss_scatter"] == pytest.approx(loss, abs=0.05)
 
 
+@pytest.mark.usefixtures("unreported")
 def test_rain_comes_from_the_maps_at_the_earth_station(changed, tmp_path):
     (tmp_path / "maps").mkdir()
     np.savetxt(tmp_path / "maps/h0.txt", np.full((121, 241), 2.5), "%g")

@@ -123,6 +123,7 @@ def test_a_reversed_profile_gets_a_warning(done):
     assert "may be reversed" in table(done.folder / "results.csv")["reversed"]["warnings"]
 
 
+@pytest.mark.usefixtures("unreported")
 def test_explain_names_the_cell(done, cli):
     assert (
         "it may be in dBm (links.csv, row 11: eirp (dBW) = 65)"

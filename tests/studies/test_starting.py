@@ -31,6 +31,8 @@ def faults(study):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.usefixtures("unreported")
+@pytest.mark.exhaustive
 def test_a_starter_is_refused_until_it_is_filled_in(method, tmp_path):
     shutil.copytree(demo_folders()[method], tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("study.toml"))
     study = rfledger.init(method, tmp_path)
@@ -98,6 +100,7 @@ def test_check_names_what_is_wrong_and_what_is_missing_at_once(tmp_path):
         assert any(words in fault for fault in found), words
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_study_with_no_result_at_all_does_not_pass_check(tmp_path):
     study = shutil.copytree(demo_folders()["sf1006"], tmp_path / "demo") / "study.toml"
     (study.parent / "links.csv").write_text(

@@ -82,6 +82,7 @@ def test_an_impossible_path_is_refused_with_the_cause(distances, more, message):
         p452(distances, **more)
 
 
+@pytest.mark.usefixtures("unreported")
 def test_changing_a_constant_moves_one_case_a_batch_and_the_trace(root, tmp_path, cli):
     shutil.copytree(root / "specs/p452", tmp_path / "mine/p452")
     edited = tmp_path / "mine/p452/line_of_sight.toml"

@@ -209,6 +209,7 @@ def test_a_faulty_study_is_refused_with_its_cause(network, hop, more, settings, 
         network([hop("one", A, B, 2000), hop("other", X, X_FAR, 2000)], more, **settings)
 
 
+@pytest.mark.exhaustive
 def test_the_6_ghz_links_of_the_fcc_register_are_analysed(shared, run_study, tmp_path):
     (tmp_path / "study.toml").write_text(f"""
         method = "f1335"

@@ -56,6 +56,7 @@ def test_the_demo_clears_the_bands_and_every_hop_still_meets_its_criterion(demo)
     assert (demo.folder / "channels.png").stat().st_size > 10_000
 
 
+@pytest.mark.exhaustive
 def test_the_demos_new_channels_give_the_same_margins_as_a_register_of_their_own(demo, rows, run_study, tmp_path):
     after = rows(demo, "after")
     register = [
@@ -73,6 +74,7 @@ def test_the_demos_new_channels_give_the_same_margins_as_a_register_of_their_own
     assert "Links displaced: 0 of" in str(again)
 
 
+@pytest.mark.exhaustive
 def test_the_demo_names_the_link_that_cannot_be_placed_with_its_blocker(demo, rows):
     assert "Birch/Larch cannot be placed: on its best channel, f1098_annex1:6/6', birch-cedar interferes" in str(demo)
     blocked = rows(demo, "blocked")
@@ -80,6 +82,7 @@ def test_the_demo_names_the_link_that_cannot_be_placed_with_its_blocker(demo, ro
 
 
 @pytest.mark.exhaustive
+@pytest.mark.usefixtures("unreported")
 def test_the_saved_demo_explains_a_number_of_every_table(demo):
     saved = SavedRun(demo.folder)
     for batch in {batch.table: batch for batch in demo.outcome.batches if len(batch)}.values():
@@ -122,6 +125,7 @@ def test_a_placed_link_is_lifted_to_make_room(replan, rows, link, hop):
     }
 
 
+@pytest.mark.exhaustive
 def test_turning_the_polarization_is_a_last_resort(replan, rows, link):
     register = [*link("up", 0, 1990, 2100), *link("down", 0.002, 2180, 2290)]
     settings = {"fixed_links__polarization": "V", "fixed_links__xpd": "70 dB", "required": "50 dB"}
@@ -154,6 +158,7 @@ def test_rows_pair_up_without_a_link_column_and_a_wide_carrier_finds_no_channel(
     assert "b1 + b2 cannot be placed: the plans have no free channel that is wide enough" in str(finished)
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_study_without_links_lists_the_channels(tmp_path):
     (tmp_path / "study.toml").write_text('method = "f1335"\n[allocation]\nbands = ["mss_2160_2170"]')
     finished = run(tmp_path / "study.toml", tmp_path / "out")
@@ -177,6 +182,7 @@ def test_a_displaced_link_with_an_unreadable_cell_is_reported_and_leaves_the_ban
     assert list(rows(finished, "after")) == ["good1", "good2"]
 
 
+@pytest.mark.exhaustive
 def test_the_search_keeps_off_an_adjacent_channel_once_masks_show_it(replan, rows, link):
     # The link that stays is next to pair 1, and two channels from pair 2.
     register = [*link("stays", 0, 2028, 2228, **{"required (dB)": 60}), *link("moves", 0.002, 1990, 2100)]

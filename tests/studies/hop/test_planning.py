@@ -185,6 +185,7 @@ def test_terrain_gives_the_ground_under_the_hop_and_hides_a_neighbour(study, tmp
     assert [plot.name for plot in plots(run.study, run.outcome)] == ["profile", "channels"]
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_measured_pattern_without_a_cross_polar_cut_serves_every_antenna(study, tmp_path):
     cut = "".join(f"{angle} {min(3 * angle, 3 * (360 - angle), 66)}\n" for angle in range(360))
     (tmp_path / "dish.msi").write_text(f"NAME dish\nGAIN 40 dBi\nHORIZONTAL 360\n{cut}VERTICAL 360\n{cut}")

@@ -110,6 +110,8 @@ def test_the_intra_service_allowance_may_be_a_ratio(study, column):
     assert column(study(star={}, equipment=ratio), "delta_M") == pytest.approx(column(study(star={}), "delta_M"))
 
 
+@pytest.mark.usefixtures("unreported")
+@pytest.mark.exhaustive
 def test_a_mask_may_come_from_the_study_or_from_a_catalog_of_ones_own(study, column, tmp_path):
     (tmp_path / "mine").mkdir()
     entry = '[entry.lower]\nextends = "us_18ghz"\npfd_low = -118\npfd_high = -108\n'

@@ -93,6 +93,7 @@ def test_both_ends_of_a_link_face_each_other(study):
     assert set(outcome.batch("star").values("height")[::2]) == {150}
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_register_counts_what_it_leaves_out_and_keeps_an_incomplete_row(study, tmp_path):
     (tmp_path / "links.csv").write_text(REGISTER)
     criteria = {"point_to_point": [{"Z": "1000 %", "Y": "100 %"}]}

@@ -41,6 +41,8 @@ def test_the_percentages_of_table_3_can_be_counted_from_the_results(demo):
         assert row["verdict"] == ("met" if share >= float(row["share_required (%)"]) else "not met")
 
 
+@pytest.mark.usefixtures("unreported")
+@pytest.mark.exhaustive
 def test_explain_shows_a_receivers_budget_and_its_strongest_satellites(demo, cli):
     case = max(rows(demo.folder / "results.csv"), key=lambda row: float(row["I_N (dB)"]))
     budget = cli("explain", demo.folder, "unavailability", "--case", case["id"]).out

@@ -29,6 +29,7 @@ def msi(path, gain, horizontal, vertical):
     return path.name
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_file_with_the_gains_of_f1245_gives_its_results(study, tmp_path):
     dish = {"f": "19.5 GHz", "D": "0.3 m"}
     edge = compute("f1245", dish, results="phi_m").values("phi_m")[0]
@@ -40,6 +41,7 @@ def test_a_file_with_the_gains_of_f1245_gives_its_results(study, tmp_path):
         assert measured.values(column) == pytest.approx(reference.values(column), abs=0.002)
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_lopsided_pattern_hears_the_arc_on_its_open_side(study, tmp_path):
     name = msi(tmp_path / "dish.msi", 35, lambda angle: 60 * (angle < 0), lambda angle: 60 * (angle != 0))
     links = study(
@@ -70,6 +72,7 @@ def test_the_peak_side_lobes_of_f699_let_in_more_than_the_average_ones(study):
     assert (peak.values("I_N") > average.values("I_N")).all()
 
 
+@pytest.mark.usefixtures("unreported")
 def test_a_hubs_measured_cuts_add_and_each_sector_may_have_its_own(study, tmp_path):
     name = msi(
         tmp_path / "hub.msi", 16, lambda right: right / 10 if right > 0 else -right / 5, lambda d: abs(d - 2) / 2
