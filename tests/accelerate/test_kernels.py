@@ -39,6 +39,54 @@ PLAUSIBLE |= {"I_j_clear": ["-150 dB(W/MHz)"] * 2, "h_ground": "0 km", "rain_mod
 PLAUSIBLE |= {"d_h": "20 km"}
 PLAUSIBLE |= {"plan": "us_11ghz_40mhz", "shape": "rectangle", "path_azimuth": "20 deg", "path_elevation": "0 deg"}
 PLAUSIBLE |= {"near.gain": "40 dBi", "near.azimuth": "10 deg", "near.elevation_angle": "1 deg"}
+ENDS = {"theta_t": "3 mrad", "theta_r": "4 mrad", "dlt": "20 km", "dlr": "25 km", "dct": "90 km", "dcr": "90 km"}
+HOP = {f"{end}_{key}": value for end in ("tx", "rx") for key, value in (("longitude", "3 deg"), ("gain", "38 dBi"))}
+HOP |= {f"{end}_{height}": "40 m" for end in ("tx", "rx") for height in ("ground_elevation", "antenna_height")}
+PAIR = {f"{end}_{height}": "20 m" for end in ("es", "fs", "far") for height in ("ground_elevation", "antenna_height")}
+PAIR |= {"es_latitude": "47 deg", "fs_latitude": "46.9 deg", "far_latitude": "46.9 deg", "es_longitude": "3 deg"}
+PAIR |= {"fs_longitude": "2.8 deg", "far_longitude": "3.2 deg", "es_gain": "50 dBi", "fs_gain": "40 dBi"}
+# What some specs take besides, or in place of, those values. None leaves one out.
+OWN = {
+    "cfr101.mask": {"f": "6 GHz", "B": "30 MHz", "Pt": "0 dBW"},
+    "f1335.diffraction": {"ht": "30 m", "hr": "40 m", "ae": "8500 km", "f": "2 GHz"},
+    "f1335.ducting": ENDS
+    | dict.fromkeys(("hts", "hte", "hrs", "hre", "hm"), "40 m")
+    | {"ae": "8500 km", "beta0": "3 %", "d": "120 km", "f": "2 GHz"},
+    "f1335.troposcatter_short": {"theta": "20 mrad", "N0": 320, "d": "120 km", "f": "2 GHz"},
+    "f1335.hop_path": HOP
+    | {"number": None}
+    | {
+        "tx_latitude": "47 deg",
+        "rx_latitude": "47.1 deg",
+        "frequency": "18 GHz",
+        "polarization": "V",
+        "rain_rate": "40 mm/h",
+        "pressure": "1000 hPa",
+        "temperature": "15 degC",
+        "vapour_density": "7 g/m^3",
+    },
+    "s1323.bracket": {"each_met": [True, False]},
+    "s1323.long_term": {"x": None, "y": None},
+    "s1323.study": {"N": None},
+    "s1323.summed_step": {
+        "span": "1 s",
+        "each_epfd": ["-170 dB(W/(m^2*4kHz))"] * 2,
+        "each_nearest": ["5 deg", "9 deg"],
+        "each_strongest": ["a", "b"],
+    },
+    "sf1006.scatter_search": PAIR
+    | {
+        "direction": "es_to_fs",
+        "es_arc_west": "-30 deg",
+        "es_arc_east": "30 deg",
+        "frequency": "14 GHz",
+        "bandwidth": "30 MHz",
+        "rain_rate": "30 mm/h",
+        "isotherm_height": "3 km",
+        "delta_n": 45,
+        "n0": 320,
+    },
+}
 EXPRESSIONS = [
     *(f"{name}(x, over=k, where=x != 1)" for name in ("sum", "mean", "min", "max", "argmin", "argmax", "last_argmax")),
     "product(x / 8, over=k)",
@@ -158,7 +206,8 @@ def known_cases():
     for example in (example for file in select_examples(LIBRARY) for example in file.examples):
         offer(example.spec, typed_inputs(LIBRARY.graph(example.spec), example.inputs, example.document.path.parent))
     for name in (name for name in LIBRARY.spec_names() if has_axes(name) and name not in found):
-        values = {key: value for key, value in PLAUSIBLE.items() if key in _settable(name)}
+        known = (PLAUSIBLE | OWN.get(name, {})).items()
+        values = {key: value for key, value in known if key in _settable(name) and value is not None}
         offer(name, program_inputs(LIBRARY.graph(name), values | ({"el": "-0.3 deg"} if "grazing" in name else {})))
     return found
 
