@@ -12,6 +12,8 @@ from rfledger.language.library import DEMOS, Library
 from rfledger.report.book import pages, text
 from rfledger.report.book.contents import Contents
 
+pytestmark = pytest.mark.exhaustive
+
 OWN = """
 title = "A <b>note</b>"
 source = "Our note <script>alert(1)</script>"

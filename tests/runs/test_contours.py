@@ -16,6 +16,8 @@ from rfledger.report.figures import plots
 from rfledger.report.figures.sf1006.link_map import chosen_links
 from rfledger.studies.tools.contours.reading import Sites, read_contours
 
+pytestmark = pytest.mark.exhaustive
+
 SPHERE = Geod(a=6371e3, f=0)
 NAMES = {"valley-east": "<script>alert(1)</script>", "summit": "=1+1", "ridge-top": r"$\nope{$ 東 ]]>&"}
 SMOOTH = """
@@ -108,7 +110,6 @@ def test_each_contour_holds_the_cells_that_are_its_step_of_5_db_short(drawn):
             assert (inside == (margins < -5 * step))[plain].all()
 
 
-@pytest.mark.exhaustive
 def test_computed_contours_eliminate_only_links_that_are_clear(drawn, ran, study):
     screened = rfledger.run(study, settings={"screening.file": "contours/contours.geojson"})
     assert 3 <= np.count_nonzero(screened["screening"] == "eliminated") < 10
@@ -136,7 +137,6 @@ def test_names_stay_text_and_links_have_their_verdicts(drawn, ran):
         assert b"<script" not in (drawn.folder / name).read_bytes()
 
 
-@pytest.mark.exhaustive
 def test_on_a_smooth_earth_a_dish_at_the_zenith_has_circles_even_across_the_antimeridian(smooth, cli):
     done = cli("contour", smooth)
     assert (done.status, "had no terrain" in done.out) == (0, True)
@@ -191,7 +191,6 @@ def test_a_users_file_and_a_run_are_kept(smooth, ran):
         rfledger.contour(smooth, ran.folder)
 
 
-@pytest.mark.exhaustive
 def test_a_profile_replaces_an_earlier_plot_but_no_other_file(ran, cli, tmp_path):
     for _ in range(2):
         assert cli("profile", ran.folder, "--case", NAMES["valley-east"], "--out", tmp_path / "a.svg").status == 0
@@ -202,7 +201,6 @@ def test_a_profile_replaces_an_earlier_plot_but_no_other_file(ran, cli, tmp_path
     assert rfledger.plot_profile(ran.folder, NAMES["ridge-top"]).parent == ran.folder
 
 
-@pytest.mark.exhaustive
 def test_a_case_without_its_terrain_has_no_profile(study, tmp_path):
     links = (study.parent / "links.csv").read_text("utf-8").splitlines()[0]
     (tmp_path / "far.csv").write_text(f"{links}\nfar,48,3,30,40,70,48.2,3,30,40,6000,30,V\n")

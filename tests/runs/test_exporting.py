@@ -8,7 +8,7 @@ import pytest
 
 import rfledger
 
-pytestmark = pytest.mark.usefixtures("unreported")
+pytestmark = [pytest.mark.exhaustive, pytest.mark.usefixtures("unreported")]
 
 EXPRESSIONS = [
     *(f"{name}(x)" for name in ("ln", "log10", "exp", "log1p", "expm1", "sinh", "cosh", "tanh", "sqrt")),

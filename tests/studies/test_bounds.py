@@ -18,6 +18,8 @@ from rfledger.studies.method.declared import Method
 from rfledger.studies.registers import END_COLUMNS, LINK_COLUMNS
 from rfledger.units import parse_unit, parse_value
 
+pytestmark = pytest.mark.exhaustive
+
 SLIPS = {
     "×1000": lambda value: value * 1000,
     "÷1000": lambda value: value / 1000,

@@ -18,6 +18,8 @@ from rfledger.files.coastlines import large_shores, outlines
 from rfledger.files.layers import Heights
 from rfledger.report.figures.base_map import draw_base_map
 
+pytestmark = pytest.mark.exhaustive
+
 SPHERE = Geod(a=6371e3, f=0)
 STUDY = """
 method = "sf1006"
@@ -232,7 +234,6 @@ def test_land_without_terrain_does_not_pass_for_sea_in_silence(study, michigan):
 
 
 @pytest.mark.parametrize("terrain", ["", 'files = "dem.tif"', 'files = "dem.tif"\nsea_level = "0 m"'])
-@pytest.mark.exhaustive
 def test_a_path_that_is_taken_as_inland_warns_if_it_crosses_water(study, michigan, uninstalled, terrain):
     michigan()
     options = {"more": f"[terrain]\n{terrain}"} if terrain else NO_TERRAIN
@@ -262,7 +263,6 @@ def test_a_study_can_do_without_the_package_but_not_if_it_asks_for_it(study, mic
         study(WEST_OF_MILWAUKEE, MADISON)
 
 
-@pytest.mark.exhaustive
 def test_a_run_records_the_package_and_replays_with_it_or_without(study, michigan, uninstalled, tmp_path, monkeypatch):
     michigan()
     monkeypatch.setattr("rfledger.runs.record.KEPT_CASES", 1)
@@ -281,7 +281,6 @@ def test_a_run_records_the_package_and_replays_with_it_or_without(study, michiga
         replay(out)
 
 
-@pytest.mark.exhaustive
 def test_a_warning_replays_whether_or_not_each_machine_has_the_package(study, uninstalled, tmp_path):
     version = coastlines.installed_version()
     study(WEST_OF_MILWAUKEE, GRAND_RAPIDS, out=tmp_path / "with", **NO_TERRAIN)

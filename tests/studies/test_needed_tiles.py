@@ -17,6 +17,8 @@ from rfledger import RfledgerError, run, terrain_tiles
 from rfledger.api import bundled_library
 from rfledger.files import tile_download
 
+pytestmark = pytest.mark.exhaustive
+
 STUDY = """
 method = "sf1006"
 [earth_station]
@@ -132,7 +134,6 @@ def test_contours_and_the_horizon_need_the_tiles_all_round(study):
 
 
 @pytest.mark.parametrize("demo", ["f1335", "hop"])
-@pytest.mark.exhaustive
 def test_other_methods_run_on_the_tiles_that_are_listed(root, tmp_path, demo):
     shutil.copytree(root / "catalog/demos" / demo, tmp_path, dirs_exist_ok=True)
     path, settings = tmp_path / "study.toml", {"terrain.files": "tiles"}

@@ -11,6 +11,8 @@ from pyproj import Geod
 from rfledger import RfledgerError, run
 from rfledger.api import bundled_library
 
+pytestmark = pytest.mark.exhaustive
+
 SPHERE = Geod(a=6371e3, f=0)
 STATION = """
 latitude = "10.5 deg"
@@ -124,7 +126,6 @@ def test_terrain_gives_the_result_of_the_same_profile_in_a_file(study, raster, t
     assert margins(result)[0] > margins(study())[0] + 10
 
 
-@pytest.mark.exhaustive
 @pytest.mark.usefixtures("unreported")
 def test_a_result_over_terrain_is_explained_from_the_run_folder(study, raster, tmp_path, cli):
     raster(ridge)
@@ -211,7 +212,6 @@ def test_a_height_above_any_mountain_is_a_void_in_a_raster_and_makes_a_listed_pr
     assert margins(result)[0] == pytest.approx(margins(study())[0], abs=1e-9) and "has voids" in str(result)
 
 
-@pytest.mark.exhaustive
 def test_two_rasters_that_disagree_are_not_chosen_between_in_silence(study, raster, tmp_path):
     (tmp_path / "dem").mkdir()
     for name in ("a", "b"):
@@ -251,7 +251,6 @@ def test_ellipsoidal_heights_get_a_warning_until_the_geoid_is_given(study, raste
     assert "ellipsoid" not in str(result) and margins(result) == pytest.approx(margins(study()), abs=1e-9)
 
 
-@pytest.mark.exhaustive
 def test_a_run_keeps_a_vrt_with_its_sources_and_their_headers(study, raster, tmp_path, cli, unreported):
     raster(ridge)
     (tmp_path / "tiles").mkdir()
@@ -391,7 +390,6 @@ def test_a_study_runs_across_the_two_auckland_tiles(study, shared):
     [(".xlsx", 108), ("-split-dms.csv", 108), ("-latin1.csv", 86)],
     ids=["xlsx", "split", "latin1"],
 )
-@pytest.mark.exhaustive
 def test_the_fcc_earth_station_lists_run_against_the_fcc_links(study, shared, name, stations):
     folder = shared / "inputs" / "registers"
     settings = {

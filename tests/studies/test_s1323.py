@@ -9,6 +9,8 @@ import pytest
 from rfledger import RfledgerError, run
 from rfledger.api import bundled_library
 
+pytestmark = pytest.mark.exhaustive
+
 
 @pytest.fixture(autouse=True)
 def one_library(monkeypatch):
@@ -41,7 +43,6 @@ def just_passes(batch):
     return set(batch.values("verdict")) == {"pass"} and (batch.values("value") / batch.values("limit")).max() > 0.999
 
 
-@pytest.mark.exhaustive
 def test_the_default_demo_writes_masks_that_just_pass_when_read_back(cli, edited, tmp_path):
     out = tmp_path / "out"
     done = cli("demo", "s1323", "--out", out)
@@ -260,7 +261,6 @@ def test_annex_3_takes_one_link_and_a_mask_of_the_users(edited, path, column, ke
     np.testing.assert_allclose(high.values(column) - low.values(column), 3)
 
 
-@pytest.mark.exhaustive
 @pytest.mark.usefixtures("unreported")
 def test_annex_3_averages_procedure_d_over_real_orbits(edited, shared, cli, tmp_path):
     elements = f'elements = "{(shared / "inputs/orbits/oneweb_tle.txt").as_posix()}"\nduration = "300 s"'

@@ -9,6 +9,8 @@ import pytest
 from rfledger import RfledgerError, compute, run
 from rfledger.api import bundled_library
 
+pytestmark = pytest.mark.exhaustive
+
 RAIN = 'rain_rate = "32 mm/h"\nrain_height = "3 km"\n'
 
 
@@ -44,7 +46,6 @@ def row(done, link):
     raise KeyError(link)
 
 
-@pytest.mark.exhaustive
 def test_rain_scatter_decides_a_link_that_the_great_circle_clears(demo):
     found = row(demo, "across-the-beam")
     assert min(found["margin_long"], found["margin_short"]) > 0
@@ -71,7 +72,6 @@ def test_scatter_is_computed_only_where_the_beams_cross(demo):
     assert demo.trace("rain.dV", "looking-away").root.value.size <= 13
 
 
-@pytest.mark.exhaustive
 def test_a_near_miss_is_warned_of_and_side_lobes_decide_it(changed):
     turned = ('"200 deg"\nelevation = "30 deg"', '"200 deg"\nelevation = "55 deg"')
     ignored = row(changed(turned), "across-the-beam")

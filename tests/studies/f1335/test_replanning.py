@@ -7,6 +7,8 @@ import pytest
 from rfledger import run
 from rfledger.runs.folder import SavedRun
 
+pytestmark = pytest.mark.exhaustive
+
 CLEARING = "[allocation]\nregion = 1\n[replanning]\nplans = ['small{}']\n"
 
 
@@ -45,7 +47,6 @@ def replan(network):
     return perform
 
 
-@pytest.mark.exhaustive
 def test_the_demo_clears_the_bands_and_every_hop_still_meets_its_criterion(demo):
     after = [row for row in read(demo.folder / "results.csv") if row["stage"] == "after"]
     widths = {row["id"]: float(row["bandwidth (MHz)"]) for row in read(demo.folder / "links.csv")}
@@ -56,7 +57,6 @@ def test_the_demo_clears_the_bands_and_every_hop_still_meets_its_criterion(demo)
     assert (demo.folder / "channels.png").stat().st_size > 10_000
 
 
-@pytest.mark.exhaustive
 def test_the_demos_new_channels_give_the_same_margins_as_a_register_of_their_own(demo, rows, run_study, tmp_path):
     after = rows(demo, "after")
     register = [
@@ -74,14 +74,12 @@ def test_the_demos_new_channels_give_the_same_margins_as_a_register_of_their_own
     assert "Links displaced: 0 of" in str(again)
 
 
-@pytest.mark.exhaustive
 def test_the_demo_names_the_link_that_cannot_be_placed_with_its_blocker(demo, rows):
     assert "Birch/Larch cannot be placed: on its best channel, f1098_annex1:6/6', birch-cedar interferes" in str(demo)
     blocked = rows(demo, "blocked")
     assert len(blocked) == 12 and all(row["spare"] < 0 and row["interferer"] for row in blocked.values())
 
 
-@pytest.mark.exhaustive
 @pytest.mark.usefixtures("unreported")
 def test_the_saved_demo_explains_a_number_of_every_table(demo):
     saved = SavedRun(demo.folder)
@@ -125,7 +123,6 @@ def test_a_placed_link_is_lifted_to_make_room(replan, rows, link, hop):
     }
 
 
-@pytest.mark.exhaustive
 def test_turning_the_polarization_is_a_last_resort(replan, rows, link):
     register = [*link("up", 0, 1990, 2100), *link("down", 0.002, 2180, 2290)]
     settings = {"fixed_links__polarization": "V", "fixed_links__xpd": "70 dB", "required": "50 dB"}
@@ -182,7 +179,6 @@ def test_a_displaced_link_with_an_unreadable_cell_is_reported_and_leaves_the_ban
     assert list(rows(finished, "after")) == ["good1", "good2"]
 
 
-@pytest.mark.exhaustive
 def test_the_search_keeps_off_an_adjacent_channel_once_masks_show_it(replan, rows, link):
     # The link that stays is next to pair 1, and two channels from pair 2.
     register = [*link("stays", 0, 2028, 2228, **{"required (dB)": 60}), *link("moves", 0.002, 1990, 2100)]

@@ -6,6 +6,8 @@ import pytest
 
 from rfledger import compute, quantity
 
+pytestmark = pytest.mark.exhaustive
+
 A, B, C = (0, 0), (0, 0.1), (0, 0.2)
 RUN = """
 [simulation]
@@ -117,7 +119,6 @@ def test_power_control_fills_a_fade_and_raises_the_interference_with_it(network,
     assert into_x[1] - into_x[0] == pytest.approx(rise, abs=1e-9)
 
 
-@pytest.mark.exhaustive
 def test_a_hop_without_interferers_is_simulated_and_drawn(network, rows, register):
     finished = network(register[:2], RUN.format(200), out=True)
     found = rows(finished, "system_statistics_before")["chain"]

@@ -8,6 +8,8 @@ import rfledger
 from rfledger.report.figures import write_figures
 from rfledger.runs.running import demo_folders, write_tables
 
+pytestmark = pytest.mark.exhaustive
+
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
@@ -42,7 +44,6 @@ def test_the_percentages_of_table_3_can_be_counted_from_the_results(demo):
 
 
 @pytest.mark.usefixtures("unreported")
-@pytest.mark.exhaustive
 def test_explain_shows_a_receivers_budget_and_its_strongest_satellites(demo, cli):
     case = max(rows(demo.folder / "results.csv"), key=lambda row: float(row["I_N (dB)"]))
     budget = cli("explain", demo.folder, "unavailability", "--case", case["id"]).out
@@ -105,7 +106,6 @@ def test_a_sweep_gives_the_percentages_with_their_intervals(write, key, values):
     assert share[1] > share[0]
 
 
-@pytest.mark.exhaustive
 def test_the_demo_of_links_plots_every_kind_of_deployment(tmp_path):
     done = rfledger.run(demo_folders()["sf1572-links"] / "study.toml")
     write_figures(done.study, done.outcome, tmp_path)

@@ -3,6 +3,8 @@ import pytest
 
 from rfledger import RfledgerError, compute, quantity
 
+pytestmark = pytest.mark.exhaustive
+
 PLAIN = {"polarization_advantage": "none"}
 REGISTER = """id,tx_latitude,tx_longitude,rx_latitude,rx_longitude,frequency (GHz),rx_pattern
 own,44.95,6,45,6,19.5,flat.csv
