@@ -182,7 +182,7 @@ def test_a_table_that_is_no_distribution_is_refused(edited, content, message):
         ("s1323-gso", ("reuse", "pattern = 3\nreuse"), "reference pattern nor a file|text"),
         ("s1323-gso", ('"8 %"', '["8 %"]'), "share: this takes a single value"),
         ("s1323-procedure-d", ('"H2"', '"H3"'), "no such set"),
-        ("s1323-constellation", ('"5 s"', '"0.001 s"'), "up to 10,000,000 steps"),
+        ("s1323-constellation", ('"5 s"', '"1e-6 s"'), "up to 10,000 million steps"),
         ("s1323-annex3", ('"35 deg"', '"90 deg"'), "at no step"),
     ],
 )

@@ -10,7 +10,9 @@ from attrs import frozen
 from rfledger.evaluate.crossing import Crossing
 from rfledger.evaluate.given import Given, Source
 from rfledger.language.catalog import Citation
+from rfledger.studies.cases import plain_numbers
 from rfledger.studies.tools import Call
+from rfledger.units import ONE
 
 if TYPE_CHECKING:
     from rfledger.studies.sets import SetCases
@@ -23,7 +25,7 @@ class Arguments(Call):
     """An item, which the input `number` names, is held while its `score` is finite, and then the best one is taken.
 
     The input `into` gets the number held at the case before. Its trace leads to the quantity `best` of the case at
-    which that item was taken. Each run of `item` from 0 starts afresh.
+    which that item was taken. Each run of `item` from 0 starts afresh, or from the value that `into` has already.
     """
 
     number: str
@@ -35,6 +37,9 @@ class Arguments(Call):
 def supply(cases: SetCases, call: Arguments) -> None:
     run, plan = cases.run, cases.plan
     assert plan.graph and cases.items is not None
+    stated = np.broadcast_to(plain_numbers(cases.inputs.get(call.into), ONE, call.into), len(cases))
+    if not np.isnan(stated).any():
+        return
     before, taken_at = np.full(len(cases), np.nan), np.full(len(cases), -1)
     held, since = np.nan, -1
     for start in range(0, len(cases), BLOCK):
@@ -45,7 +50,7 @@ def supply(cases: SetCases, call: Arguments) -> None:
         assert numbers.offsets is not None
         for case, score, at in zip(block.tolist(), found.numbers[call.score], numbers.offsets.tolist(), strict=False):
             if not cases.items[case]:
-                held, since = np.nan, -1
+                held, since = stated[case], -1
             before[case], taken_at[case] = held, since
             own, usable = numbers.values[at : at + len(score)], np.isfinite(score)
             if held not in own[usable]:
