@@ -13,7 +13,7 @@ from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.given import Origin
 from rfledger.evaluate.layout import Layout
 from rfledger.evaluate.lowering import Lowered, Route, Scope
-from rfledger.evaluate.ops import Op
+from rfledger.evaluate.ops import Builder, Op
 from rfledger.evaluate.plan import Flag, follow
 from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.step import Focus, Step, Test, at_items, axis_names, decoded, show_value
@@ -23,6 +23,13 @@ from rfledger.language.terms import Formula
 from rfledger.units import TEXT
 
 DECIDING = {"max_over": 1, "argmax_over": 1, "dbsum_over": 1, "sum_over": 1, "min_over": -1, "argmin_over": -1}
+
+
+def deciding_item(ops: Builder, op: Op) -> Op | None:
+    """For a reduction to a single value, the position of the item that decides it most, if one does."""
+    if op.axes or op.kind not in DECIDING:
+        return op.args[1] if op.kind == "at_over" and not op.axes else None
+    return ops.along("argmax_over" if DECIDING[op.kind] > 0 else "argmin_over", [op.args[0]], op.args[1], op.args[-1])
 
 
 class Case:
@@ -164,16 +171,9 @@ class Case:
     def find_focus(self, name: str) -> dict[str, int]:
         focus = {}
         for route, op in self.scope[name].reductions:
-            if op.axes or not self.follows(route):
-                continue
-            axis = op.args[-1]
-            if op.kind in DECIDING:
-                kind = "argmax_over" if DECIDING[op.kind] > 0 else "argmin_over"
-                item = self.value(self.scope.ops.along(kind, [op.args[0]], op.args[1], axis))
-            else:
-                item = self.value(op.args[1]) if op.kind == "at_over" else np.nan
-            if np.isfinite(item):
-                focus[axis.detail[1]] = int(item)
+            item = deciding_item(self.scope.ops, op)
+            if item and self.follows(route) and np.isfinite(number := self.value(item)):
+                focus[op.args[-1].detail[1]] = int(number)
         return focus
 
     def _tabled(self, step: Step, node: Node) -> Step:

@@ -70,9 +70,11 @@ class Crossing:
 
     def locate(self, member: int) -> tuple[str, int]:
         """The set that a member belongs to, and its number there."""
-        ends = np.cumsum(self.sizes)
-        position = int(np.searchsorted(ends, member, side="right"))
-        return self.sets[position], int(member - ends[position] + self.sizes[position])
+        for name, size in zip(self.sets, self.sizes, strict=True):
+            if member < size:
+                return name, int(member)
+            member -= size
+        raise IndexError(f"{self.name} has no such member")
 
     def remarks_of(self, item: int) -> Iterator[tuple[Remark, int]]:
         """Each remark behind one item, with the cells of the first member that has it, and the number of those."""

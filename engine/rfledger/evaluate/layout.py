@@ -19,7 +19,7 @@ CHOOSING = ("if", "and", "or")
 class Layout:
     """Dimension 0 of every array is the case, and each axis has one of the others.
 
-    `spans` are the axes of each value that has any, and `shapes` the distinct ones among them.
+    `spans` are the axes of each value that has any, and `shapes` counts the distinct ones among them.
     """
 
     def __init__(self, roots: Iterable[Op]) -> None:
@@ -34,7 +34,7 @@ class Layout:
             (op, op.axes.union(*map(solved.__getitem__, op.unknowns))) for op in self.ops if op.axes or op.unknowns
         )
         self.spans = {op: span for op, span in spans if span}
-        self.shapes = set(self.spans.values())
+        self.shapes = Counter(self.spans.values())
         # Where axes meet, a value can be far larger than any of its arguments.
         self.products = {op for op in self.ops if _joins_axes(op)}
         self._covered = set(self.ops)

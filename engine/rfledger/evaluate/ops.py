@@ -150,7 +150,8 @@ class Builder:
     def along(self, kind: str, args: list[Op], where: Op, *axes: Op) -> Op:
         """A primitive along `axes[0]`."""
         primitive, axis = primitives()[kind], axes[0]
-        mask = self.both(self.apply("<", axis, axis.args[0]), where)
+        inside = self.apply("<", axis, axis.args[0])
+        mask = where if where.kind == "and" and where.args[0] is inside else self.both(inside, where)
         op = self.raw(kind, (*args, mask, *axes))
         kept = (arg.axes for position, arg in enumerate(args) if position not in primitive.over)
         op.axes = (op.axes if primitive.keeps_axis else op.axes - {axis}).union(*kept)

@@ -94,11 +94,8 @@ class Tree:
         origin = evolve(step.origin, note=_account(crossing, item))
         if visit.case.graph.nodes[local].definition.kind == "axis":
             return evolve(step, kind="axis", origin=origin, citation=evolve(crossing.citation, marks=()))
-        positions = self._opened(visit, local, step, crossing, item, focus)
-        opened = {self._name(crossing, int(members[n]), crossing.quantity): n for n in positions}
-        if crossing.kind == "pick":
-            ranked = enumerate(members[:2].tolist())
-            opened |= {self._name(crossing, member, crossing.ranked_by.lstrip("-")): n for n, member in ranked}
+        steps = opened_steps(crossing, item, self._opened(visit, local, step, crossing, item, focus))
+        opened = {self._name(crossing, *key): position for key, position in steps.items()}
         crossed = Crossed(crossing, item, len(members), opened, tuple(crossing.remarks_of(item)))
         reads = {name: name for name in opened}
         return evolve(step, kind="link", origin=origin, citation=crossing.citation, reads=reads, crossed=crossed)
@@ -106,11 +103,9 @@ class Tree:
     def _opened(self, visit: Visit, local: str, step: Step, crossing: Crossing, item: int, focus: Focus) -> list[int]:
         """The positions of the members whose steps a link reads."""
         members = crossing.of(item)
-        if crossing.kind != "group":
-            return list(range(min(len(members), LARGEST_TERMS if crossing.kind == "count" else 1)))
-        items = [focus[axis] for axis in step.axes if axis in focus]
-        if not items and len(members) <= LARGEST_TERMS:
-            return list(range(len(members)))
+        items = [focus[axis] for axis in step.axes if axis in focus and crossing.kind == "group"]
+        if not items and (sure := always_opened(crossing, len(members))) is not None:
+            return list(sure)
         if not items:
             (axis,) = visit.case.scope[local].value.axes
             if axis not in visit.deciding:
@@ -131,6 +126,21 @@ class Tree:
         if visit := self.visits.get((set_name, number)):
             visit.roots[quantity] = None
         return prefix + quantity
+
+
+def always_opened(crossing: Crossing, members: int) -> range | None:
+    """The positions of the members that a link opens, unless they depend on what its reader does with them."""
+    if crossing.kind == "group":
+        return range(members) if members <= LARGEST_TERMS else None
+    return range(min(members, LARGEST_TERMS if crossing.kind == "count" else 1))
+
+
+def opened_steps(crossing: Crossing, item: int, positions: Iterable[int]) -> dict[tuple[int, str], int]:
+    """The member and the quantity of each step that a link reads, with the member's position. A pick shows its ranks."""
+    members = crossing.of(item)
+    steps = {(int(members[position]), crossing.quantity): position for position in positions}
+    ranked = enumerate(members[:2].tolist()) if crossing.kind == "pick" else ()
+    return steps | {(member, crossing.ranked_by.lstrip("-")): position for position, member in ranked}
 
 
 def _focus_of(case: Case, name: str, _qualified: str) -> dict[str, int]:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 HERE = Path(__file__).parent
 SCRIPTS = ("steps.js", "panel.js", "tables.js")
 # Where further cases go. The number changes whenever the scripts could no longer read their derivations.
-MORE_CASES = "<!-- more cases, form 1 -->"
+MORE_CASES = "<!-- more cases, form 2 -->"
 # Budgets in items along axes, not in seconds, so that the same run gives the same page.
 WHOLE_ITEMS = 3_000_000_000
 SOME_ITEMS = 60_000_000

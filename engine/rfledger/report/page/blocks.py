@@ -1,4 +1,4 @@
-"""Many cases of one spec in one frame of the reference evaluator, so that a page can hold all their derivations.
+"""Many cases of one spec looked at together, so that a page can hold all their derivations.
 
 Cases that meet the same conditions have the same step, apart from its values. So each step is worked out for one
 case, and then stands for all that answer alike every question that was asked on the way.
@@ -6,86 +6,114 @@ case, and then stands for all that answer alike every question that was asked on
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+import bisect
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rfledger.evaluate.case import Case
-from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.layout import Layout
-from rfledger.evaluate.lowering import Scope
+from rfledger.evaluate.lowering import Route, Scope
 from rfledger.evaluate.ops import Op
+from rfledger.evaluate.plan import follow
 from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.step import Focus, Step
+from rfledger.report.page.pieces import Piece
 
-MOST_CASES = 1024
-# The items of all the values in a frame, unless a single case has more.
-MOST_ITEMS = 6_000_000
-
-Mask = NDArray[np.bool_]
+# Some cases of a block, with a bit for each row. The first row is the lowest bit.
+Rows = int
 # A condition or a table's entry, with the value that it had.
 Answers = dict[Op, float]
 
 
-class Block:
-    """`numbers` are the cases' numbers in `problem`."""
+def rows_where(holds: Any) -> Rows:
+    return int.from_bytes(np.packbits(holds, bitorder="little").tobytes(), "little")
 
-    def __init__(self, problem: Problem, scope: Scope, layout: Layout, numbers: Sequence[int]) -> None:
-        self.problem, self.scope, self.numbers = problem, scope, list(numbers)
-        self.inputs = problem.take(self.numbers)
-        self.frame = Frame(layout, self.inputs, keep=True)
+
+class Block:
+    """The cases of some pieces, one after another. Only the piece that was looked at last holds any series."""
+
+    def __init__(self, problem: Problem, scope: Scope, pieces: Sequence[Piece]) -> None:
+        self.problem, self.scope, self.pieces = problem, scope, list(pieces)
+        self.numbers = [number for piece in pieces for number in piece.numbers]
+        self.starts = np.cumsum([0, *(len(piece.numbers) for piece in pieces)]).tolist()
+        self.every: Rows = (1 << len(self.numbers)) - 1
+        self._open = 0
         self._each: dict[Op, NDArray[Any]] = {}
-        self._runs: dict[Op, tuple[NDArray[Any], NDArray[np.int64]]] = {}
+        self._holding: dict[Op, Rows] = {}
+        self._listed: dict[Rows, list[int]] = {}
         self._members: dict[int, Member] = {}
+        for root_piece in range(len(self.pieces)) if not self.pieces[0].keep else ():
+            for root in self.piece(root_piece).layout.roots:
+                self.pieces[root_piece][root]
 
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def items(self, most: float) -> int:
-        """At most how many items its values hold, found before they are computed. The count stops past `most`."""
-        layout, widths, total = self.frame.layout, dict[Op, float](), 0.0
-        for axis in layout.axes:
-            widths[axis] = max(float(np.nan_to_num(self.each(axis.args[0])).max()), 1)
-            total = len(self) * sum(math.prod(widths.get(one, 1) for one in op.axes) for op in layout.spans)
-            if total > most:
-                break
-        return int(min(total, 1e18))
+    def listed(self, rows: Rows) -> list[int]:
+        if rows not in self._listed:
+            self._listed[rows] = [row for row, bit in enumerate(reversed(f"{rows:b}")) if bit == "1"]
+        return self._listed[rows]
 
-    def frame_for(self, op: Op) -> Frame:
-        if op not in self.frame.values and not self.frame.layout.covers(op):
+    def piece(self, position: int, op: Op | None = None) -> Piece:
+        """A piece, in which an operation can then be computed."""
+        layout = self.pieces[position].layout
+        if op and op not in self.pieces[position].values and not layout.covers(op):
             # A new axis changes the dimensions of every array.
-            self.frame = Frame(Layout([*self.frame.layout.roots, op]), self.inputs, keep=True)
-        return self.frame
+            layout = Layout([*layout.roots, op])
+            self.pieces = [piece.within(layout) for piece in self.pieces]
+        if position != self._open:
+            self.pieces[self._open].drop_series()
+            self._open = position
+        return self.pieces[position]
+
+    def gathered(self, op: Op, read: Callable[[Piece], Any]) -> NDArray[Any]:
+        """For each case, something that its piece knows of an operation."""
+        parts = [piece.each(read(piece)) for piece in (self.piece(n, op) for n in range(len(self.pieces)))]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def each(self, op: Op) -> NDArray[Any]:
-        """A value for each case. For a condition along an axis, it is whether it holds anywhere."""
+        """For each case, a value that has no axis."""
         if op not in self._each:
-            single = self.scope.ops.anywhere(op)
-            self._each[op] = self.frame_for(single).each_case(single, len(self))
+            self._each[op] = self.gathered(op, lambda piece: piece[op])
         return self._each[op]
 
-    def runs(self, op: Op) -> tuple[NDArray[Any], NDArray[np.int64]]:
-        """The values along a single axis, with a padded row for each case, and the length of each row."""
-        if op not in self._runs:
-            (axis,), value = op.axes, np.asarray(self.frame_for(op)[op])
-            lengths = np.nan_to_num(self.each(axis.args[0])).astype(np.int64)
-            padded = value.reshape(len(value) if value.ndim else 1, -1)
-            self._runs[op] = np.broadcast_to(padded, (len(self), max(padded.shape[1], lengths.max()))), lengths
-        return self._runs[op]
+    def holding(self, condition: Op) -> Rows:
+        """The cases in which a condition holds for any item."""
+        if condition not in self._holding:
+            self._holding[condition] = self._find_holding(condition)
+        return self._holding[condition]
+
+    def _find_holding(self, condition: Op) -> Rows:
+        kind, args = condition.kind, condition.args
+        if kind == "const":
+            return self.every if condition.detail else 0
+        if kind == "not" and not condition.axes:
+            return self.every & ~self.holding(args[0])
+        if kind == "and" and not (args[0].axes and args[1].axes):
+            return self.holding(args[0]) and self.holding(args[0]) & self.holding(args[1])
+        if condition.axes:
+            return rows_where(self.gathered(condition, lambda piece: piece.range(condition)[1]) > 0)
+        return rows_where(self.each(condition) > 0)
+
+    def following(self, route: Route) -> Rows:
+        return self.holding(follow(self.scope.ops, self.scope.ops.true, route))
 
     def member(self, row: int) -> Member:
         if row not in self._members:
             self._members[row] = Member(self, row)
         return self._members[row]
 
-    def alike(self, answers: Answers, among: Mask) -> Mask:
+    def alike(self, answers: Answers, among: Rows) -> Rows:
         for op, answer in answers.items():
-            if not among.any():
+            if not among:
                 break
-            among = among & (self.each(op) == answer if answer == answer else np.isnan(self.each(op)))
+            if isinstance(answer, bool):
+                among &= self.holding(op) if answer else ~self.holding(op)
+            else:
+                among &= rows_where(self.each(op) == answer if answer == answer else np.isnan(self.each(op)))
         return among
 
     def ask(self, name: str, row: int) -> tuple[Step, Answers]:
@@ -98,7 +126,7 @@ class Block:
         if step.kind in ("cell", "lookup", "axis") and (node := member.graph.nodes[step.name]).definition.table:
             entry = self.scope.entry(node) if step.kind == "cell" else self.scope[step.name].value
             answers |= {} if entry.axes else {entry: float(self.each(entry)[row])}
-        member.asked = {}
+        member.asked = None
         return step, answers
 
     def close(self) -> None:
@@ -107,43 +135,25 @@ class Block:
 
 
 class Member(Case):
-    """One case of a block. `asked` collects the conditions that it is asked about."""
+    """One case of a block. While its form is `asked` for, that collects the conditions, and series have no values."""
 
     def __init__(self, block: Block, row: int) -> None:
-        super().__init__(block.problem, block.numbers[row], block.scope, block.frame)
-        self.block, self.row = block, row
-        self.asked: Answers = {}
+        self.block, self.block_row, self.position = block, row, bisect.bisect(block.starts, row) - 1
+        super().__init__(block.problem, block.numbers[row], block.scope, block.pieces[self.position])
+        self.row = row - block.starts[self.position]
+        self.asked: Answers | None = None
 
     def value(self, op: Op) -> Any:
-        if len(op.axes) > 1:
-            return self.block.frame_for(op).case_value(op, self.row)
         if not op.axes:
-            return self.block.each(op)[self.row]
-        values, lengths = self.block.runs(op)
-        return values[self.row, : lengths[self.row]]
+            return self.block.each(op)[self.block_row]
+        if self.asked is not None:
+            return np.nan
+        return self.block.piece(self.position, op).case_value(op, self.row)
 
     def holds(self, condition: Op, focus: Focus | None = None) -> bool:
-        if focus or condition.kind == "const" or (condition.kind == "and" and condition.axes and _splits(condition)):
+        if focus or condition.kind == "const":
             return super().holds(condition, focus)
-        self.asked[condition] = held = bool(self.block.each(condition)[self.row])
+        held = bool(self.block.holding(condition) >> self.block_row & 1)
+        if self.asked is not None:
+            self.asked[condition] = held
         return held
-
-
-def _splits(condition: Op) -> bool:
-    return not all(arg.axes for arg in condition.args)
-
-
-def blocks(problem: Problem, scope: Scope, roots: Sequence[str], numbers: Sequence[int]) -> Iterator[tuple[Block, int]]:
-    """The cases in order, in blocks that fit in memory, each with its count of items. Nothing heavy is computed yet."""
-    layout, start = Layout([scope[name].value for name in roots]), 0
-    size = MOST_CASES if not layout.axes else 8
-    while start < len(numbers):
-        block = Block(problem, scope, layout, numbers[start : start + size])
-        items = block.items(MOST_ITEMS if len(block) > 1 else math.inf)
-        if items > MOST_ITEMS and len(block) > 1:
-            size = len(block) // 2
-            continue
-        yield block, items
-        block.close()
-        start += len(block)
-        size = min(max(len(block) * MOST_ITEMS * 4 // 5 // max(items, 1), 1), MOST_CASES)

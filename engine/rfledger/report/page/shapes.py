@@ -58,7 +58,7 @@ class Shapes:
         texts = (
             step.title,
             steps.KINDS.get(step.kind, step.kind),
-            "" if step.axes else steps.unit_text(step.unit),
+            steps.unit_text(step.unit),
             "" if given or step.crossed else self.tidy(steps.source_text(step)),
             "" if given else self.tidy(str(citation.place)),
             " ".join(step.formula.text.split()) if step.formula else "",

@@ -16,24 +16,36 @@ async function unpack(element) {
 }
 const unpacked = Promise.all([...document.querySelectorAll("script.derivations")].map(unpack));
 
-// A column with one item holds it for every case.
-const factOf = (column, row) => (column?.length === 1 ? column[0] : column?.[row]) ?? undefined;
+// A column is a text of items between commas. One with a single item holds it for every case.
+function factOf(data, column, row) {
+  if (column === undefined) return undefined;
+  const items = (data.columns ??= [])[column] ??= data.texts[column].split(",");
+  return items[items.length === 1 ? 0 : row] || undefined;
+}
+
+function seriesFigure(sizes, low, high, unit) {
+  const count = sizes.split(" ").map((size) => Number(size).toLocaleString("en")).join(" × ");
+  return `${count} items${low ? `, ${low === high ? low : `${low} to ${high}`} ${unit}`.trimEnd() : ""}`;
+}
 
 // A step of a case, or nothing if the page does not hold it.
 function stepOf(set, number, name) {
   for (const { data, numbers, block, row } of homes.get(`${number}@${set}`) ?? []) {
-    const facts = block.steps[numbers.get(name)], shape = data.shapes[factOf(facts?.shape, row)];
-    const text = (number) => data.texts[number], fact = (key) => factOf(facts[key], row);
+    const facts = block.steps[numbers.get(name)], fact = (key) => factOf(data, facts?.[key], row);
+    const shape = data.shapes[fact("shape")], text = (number) => data.texts[number];
     if (!shape) continue;
     if (shape.length === 1) return stepOf(set, number, text(shape[0]));
     const [title, kind, unit, source, place, expression, bookkeeping, passed] = shape.slice(0, 8).map(text);
     const [isNumber, isSeries, math, tests, reads, signs, remarks] = shape.slice(8);
-    const linked = (fact("linked") ?? []).map(([set, number, name]) => [text(set), number, text(name)]);
+    const addresses = fact("linked")?.split(" ").map((address) => address.split(":")) ?? [];
+    const linked = addresses.map(([set, number, name]) => [text(set), Number(number), text(name)]);
+    const single = text(fact("word")) ?? fact("figure") ?? "no value";
+    const figure = fact("sizes") ? seriesFigure(fact("sizes"), fact("low"), fact("high"), unit) : single;
     return {
-      set, number, name, title, kind, unit, place, expression, bookkeeping, passed, isNumber, linked,
-      id: block.ids[row], figure: fact("figure"), typed: fact("typed"), sketch: fact("sketch"), decided: fact("decided"),
-      single: !isSeries && kind !== "Axis" && fact("figure") !== "no value",
-      source: text(fact("source")) ?? source, math: text(math), remarks: remarks.map(text),
+      set, number, name, title, kind, place, expression, bookkeeping, passed, isNumber, linked, figure,
+      id: block.ids[row], unit: isSeries ? "" : unit, typed: text(fact("typed")), sketch: fact("sketch"), decided: text(fact("decided")),
+      single: !isSeries && kind !== "Axis" && figure !== "no value",
+      source: text(fact("source"))?.replace("\0", fact("row")) ?? source, math: text(math), remarks: remarks.map(text),
       tests: tests.map(([held, condition, there]) => [held, text(condition), text(there)]),
       reads: new Map(reads.map(([symbol, name]) => [text(symbol), text(name)])),
       signs: signs.map(([symbol, sign]) => [text(symbol), sign]),
@@ -73,7 +85,7 @@ function budgetOf(root, most = 20) {
 // The series that a case was given, such as the heights of its path, apart from those that only rise.
 function seriesOf(set, number) {
   const names = (homes.get(`${number}@${set}`) ?? []).flatMap(({ data, block }) =>
-    Object.keys(block.steps).filter((name) => block.steps[name].sketch).map((name) => data.texts[name]));
+    Object.keys(block.steps).filter((name) => "sketch" in block.steps[name]).map((name) => data.texts[name]));
   const steps = [...new Set(names)].map((name) => stepOf(set, number, name));
   return steps.filter((step) => step?.kind === "Input" && step.sketch && [...step.sketch].sort().join("") !== step.sketch);
 }

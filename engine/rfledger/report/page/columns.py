@@ -1,0 +1,221 @@
+"""The steps of one block of cases, each as a few columns of facts that `stepOf` in steps.js reads."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from attrs import evolve
+
+from rfledger.evaluate.case import deciding_item
+from rfledger.evaluate.given import Given
+from rfledger.evaluate.ops import Op, in_order
+from rfledger.evaluate.step import Step, show_value
+from rfledger.evaluate.tree import Tree, always_opened, opened_steps
+from rfledger.report import steps
+from rfledger.report.layout import shortened
+from rfledger.report.page import values
+from rfledger.report.page.blocks import Block, Rows
+from rfledger.report.page.shapes import GIVEN
+
+if TYPE_CHECKING:
+    from rfledger.report.page.derivations import Derivations
+
+VALUES_KEPT = 4
+SOURCE_PARTS = ("crossing", "file", "line", "column", "note", "item", "row", "typed")
+# While the source of many rows is worded once, this stands for the row. The page finds the mark in its place.
+ANY_ROW, ROW_MARK = 10**15, "\0"
+
+
+class Columns:
+    """A column is its items joined by commas, or one item if the cases agree. A text goes by its number in the pool.
+
+    A block that is `sketched` has an outline of every series, and the values at the items that decide.
+    """
+
+    def __init__(self, derivations: Derivations, block: Block, roots: dict[str, Rows], sketched: bool) -> None:
+        self.all, self.block, self.roots, self.sketched = derivations, block, roots, sketched
+        self.texts = derivations.shapes.texts
+        self._trees: dict[int, Tree] = {}
+        self._of_values: dict[tuple[Op, str, bool], dict[str, int]] = {}
+
+    def fill(self, order: list[str]) -> dict[int, dict[str, int]]:
+        """With the readers of a name before it in `order`, most names are visited once, for all their cases."""
+        wanted, done = dict(self.roots), defaultdict[str, Rows](int)
+        taken: dict[str, list[tuple[Step, int, Rows]]] = defaultdict(list)
+        while wanted:
+            for name in [*order, *sorted(wanted.keys() - set(order))]:
+                if name in wanted and (among := wanted.pop(name) & ~done[name]):
+                    done[name] |= among
+                    for form, rows in self.all.forms(self.block, name, among):
+                        taken[name].append((form.step, form.shape, rows))
+                        for read in form.step.reads.values() if form.step.name == name else [form.step.name]:
+                            wanted[read] = rows | wanted.get(read, 0)
+        return {self.texts(name): self._facts(name, forms) for name, forms in taken.items()}
+
+    def _facts(self, name: str, forms: list[tuple[Step, int, Rows]]) -> dict[str, int]:
+        """A case that lacks the step has no shape, and its other facts do not matter."""
+        facts: dict[str, list[Any]] = defaultdict(lambda: [""] * len(self.block))
+        shared: dict[str, int] = {}
+        for step, shape, among in forms:
+            rows = self.block.listed(among)
+            _put(facts["shape"], rows, shape)
+            if step.name != name:
+                continue
+            if step.kind == "lookup":
+                _put(facts["word"], rows, self.texts(step.value))
+            else:
+                shared |= self._value_facts(step)
+            if step.kind in GIVEN:
+                self._origins(step, rows, facts)
+            elif step.origin and step.origin.typed and not step.formula:
+                _put(facts["typed"], rows, self.texts(shortened(step.origin.typed, 200)))
+            if step.reads and step.kind != "solved" and self.block.scope[name].reductions:
+                self._decided(step, among, facts)
+            self._note_use(step, rows)
+        return shared | {fact: self._column(items) for fact, items in facts.items()}
+
+    def _column(self, items: list[Any]) -> int:
+        return self.texts(str(items[0]) if items.count(items[0]) == len(items) else ",".join(map(str, items)))
+
+    def _value_facts(self, step: Step) -> dict[str, int]:
+        """Steps of several names often have one value, such as the two uses of a spec that differ in one input."""
+        block, op = self.block, self.block.scope[step.name].value
+        key = op, step.unit.text if not step.unit.is_number else "", self.sketched or step.kind in GIVEN
+        if key not in self._of_values:
+            facts: dict[str, list[Any]] = {}
+            if op.axes:
+                facts = self._series_facts(op, step.unit.is_number, key[2])
+            elif not step.unit.is_number:
+                facts["word"] = list(map(self.texts, values.figures(block.each(op), step.unit)))
+            elif (np.abs(numbers := block.each(op)) >= 1e6).any():
+                facts["figure"] = values.figures(numbers, step.unit)
+            else:
+                facts["figure"] = values.rounded(numbers, 6)
+            self._of_values[key] = {fact: self._column(items) for fact, items in facts.items()}
+        return self._of_values[key]
+
+    def _series_facts(self, op: Op, is_number: bool, sketched: bool) -> dict[str, list[Any]]:
+        block, sizes = self.block, [self.block.each(axis.args[0]).astype(int).tolist() for axis in in_order(op.axes)]
+        facts = {"sizes": sizes[0] if len(sizes) == 1 else [" ".join(map(str, of)) for of in zip(*sizes, strict=True)]}
+        if not is_number:
+            return facts
+        for fact, end in (("low", 0), ("high", 1)):
+            facts[fact] = values.rounded(block.gathered(op, lambda piece, end=end: piece.range(op)[end]), 4)  # type: ignore[misc]
+        if sketched and len(op.axes) == 1:
+            pieces = (block.piece(position, op) for position in range(len(block.pieces)))
+            drawn = (values.sketches(*piece.runs(op), *map(piece.each, piece.range(op))) for piece in pieces)
+            if any(outlines := [outline for some in drawn for outline in some]):
+                facts["sketch"] = outlines
+        return facts
+
+    def _decided(self, step: Step, among: Rows, facts: dict[str, list[Any]]) -> None:
+        block, by_axis = self.block, dict[str, Any]()
+        for route, op in block.scope[step.name].reductions:
+            if (item := deciding_item(block.scope.ops, op)) and (rows := block.listed(among & block.following(route))):
+                items, found = by_axis.setdefault(op.args[-1].detail[1], np.full(len(block), np.nan)), block.each(item)[rows]
+                items[rows] = np.where(np.isfinite(found), found, items[rows])
+        worded: dict[tuple[float, ...], int | str] = {}
+        for row, key in enumerate(zip(*(items.tolist() for items in by_axis.values()), strict=True)):
+            if self.sketched or key not in worded:
+                focus = {axis: int(item) for axis, item in zip(by_axis, key, strict=True) if item == item}
+                there = values.values_at(block.member(row), step, focus) if self.sketched and focus else ""
+                text = "Decided most by " + ", ".join([f"{axis} {item + 1}" for axis, item in focus.items()])
+                worded[key] = self.texts(f"{text}, where {there}." if there else f"{text}.") if focus else ""
+            if worded[key] != "":
+                facts["decided"][row] = worded[key]
+
+    def _note_use(self, step: Step, rows: list[int]) -> None:
+        """A value for an input of a use is an assumption like any other; it replaces no equation."""
+        if step.kind not in ("default", "override"):
+            return
+        block, op = self.block, self.block.scope[step.name].value
+        is_input = block.problem.graph.nodes[step.name].definition.kind == "input"
+        if step.kind == "default" or not is_input:
+            key = step.kind, step.name.rpartition(".")[2] if is_input else step.name, step.title
+            used = self.all.used.setdefault(key, {})
+            if op.axes:
+                shown = [show_value(block.member(row).value(op), step.unit) for row in rows[: VALUES_KEPT - len(used)]]
+            else:
+                figures = dict.fromkeys(values.figures(block.each(op)[rows], step.unit))
+                shown = [f"{figure} {steps.unit_text(step.unit)}".strip() for figure in figures]
+            for text in shown[: max(VALUES_KEPT - len(used), 0)]:
+                used.setdefault(text, step)
+
+    def _origins(self, step: Step, rows: list[int], facts: dict[str, list[Any]]) -> None:
+        """Origins that differ only in their row, or in the cases that a link opens, are worded once."""
+        worded: dict[object, tuple[int, int | None, str]] = {}
+        crossings = self.all.links.crossings if self.all.links and step.kind != "absent" else ()
+        is_axis = self.block.problem.graph.nodes[step.name].definition.kind == "axis"
+        for given, some, items in self._givers(step, rows, is_axis):
+            parts = (_listed(given and getattr(given.source, part), items) for part in SOURCE_PARTS)
+            for row, *key, item, table_row, typed in zip(some, *parts, strict=True):
+                crossing, opened = crossings[key[0] - 1] if key[0] and crossings else None, None
+                if crossing:
+                    members = len(crossing.of(item))
+                    opened = range(0) if is_axis else always_opened(crossing, members)
+                    key += [members, crossing.left_out is not None and crossing.left_out[item], opened is None and row]
+                if (kind := (*key, not table_row)) not in worded:
+                    worded[kind] = self._worded(step, row)
+                facts["source"][row], shape, linked = worded[kind]
+                if table_row:
+                    facts["row"][row] = table_row
+                if crossing:
+                    if opened:
+                        read = opened_steps(crossing, item, opened)
+                        linked = self._linked((*crossing.locate(member), quantity) for member, quantity in read)
+                    facts["shape"][row], facts["linked"][row] = shape, linked
+                elif typed:
+                    text = typed.decode() if isinstance(typed, bytes) else str(typed)
+                    facts["typed"][row] = self.texts(shortened(text, 200))
+
+    def _givers(self, step: Step, rows: list[int], is_axis: bool) -> Iterator[tuple[Given | None, list[int], Any]]:
+        """The inputs that give a step its origin, each with some of the rows and their items in it."""
+        block = self.block
+        names, every = block.scope.series_along(step.name) if is_axis else [step.name], np.array(rows)
+        for piece, start, stop in zip(block.pieces, block.starts, block.starts[1:], strict=False):
+            waiting = every[(start <= every) & (every < stop)] if len(block.pieces) > 1 else every
+            for given in (piece.inputs[name] for name in names if name in piece.inputs):
+                own = given.take(waiting - start)
+                gives = np.broadcast_to(~own.blank() if is_axis else True, len(waiting))
+                yield given, waiting[gives].tolist(), np.broadcast_to(own.items(), len(waiting))[gives]
+                waiting = waiting[~gives]
+            if len(waiting):
+                yield None, waiting.tolist(), waiting
+
+    def _worded(self, step: Step, row: int) -> tuple[int, int | None, str]:
+        """The source of a step in one case; and for a link, its shape and the steps that it opens."""
+        origin, shape, linked = self.block.member(row).origin(step.name), None, ""
+        if origin.crossing and self.all.links and step.kind != "absent":
+            tree = self._tree(row)
+            step = tree.step(step.name)
+            shape = self.all.shapes.of(step)
+            linked = self._linked(map(tree.address, step.reads.values())) if step.crossed else ""
+        else:
+            step = evolve(step, origin=evolve(origin, place=evolve(origin.place, row=origin.place.row and ANY_ROW)))
+        text = self.all.shapes.tidy(steps.source_text(step)).replace(str(ANY_ROW), ROW_MARK, 1)
+        return self.texts(text), shape, linked
+
+    def _linked(self, addresses: Iterable[tuple[str, int, str]]) -> str:
+        return " ".join(map(self.all.opened, addresses))
+
+    def _tree(self, row: int) -> Tree:
+        if row not in self._trees:
+            roots = [name for name, rows in self.roots.items() if rows >> row & 1]
+            self._trees[row] = Tree(self.block.member(row), roots, self.all.links)
+        return self._trees[row]
+
+
+def _put(column: list[Any], rows: list[int], item: int) -> None:
+    if len(rows) == len(column):
+        column[:] = [item] * len(rows)
+        return
+    for row in rows:
+        column[row] = item
+
+
+def _listed(part: Any, items: Any) -> list[Any]:
+    """A field of a source, for some of its items."""
+    return part[items].tolist() if isinstance(part, np.ndarray) else [part] * len(items)
