@@ -16,15 +16,15 @@ from rfledger import cache
 from rfledger.evaluate.lowering import Supply
 from rfledger.evaluate.plan import Plan, Request
 from rfledger.evaluate.texts import code_text, text_code
+from rfledger.language import stored
 from rfledger.language.graph import Graph
-from rfledger.language.stored import content_hash
 
 # A smaller plan is made about as quickly as it is found.
 FEWEST_OPERATIONS = 200
 
 
 def kept_plan(graph: Graph, supplies: Mapping[str, Supply], request: Request, make: Callable[[], Plan]) -> Plan:
-    content = content_hash(graph)
+    content = stored.content_hash(graph)
     if not content or not cache.folder():
         return make()
     name = cache.digest(repr((content, sorted(supplies.items()), request)).encode())
@@ -43,7 +43,7 @@ def _store(name: str, plan: Plan) -> None:
     names[id(graph)] = ""
     texts = [text for op in ops if op.kind == "const" and (text := code_text(op.detail))]
 
-    class Writer(pickle.Pickler):
+    class Writer(stored.Writer):
         def persistent_id(self, value: Any) -> str | None:
             return names.get(id(value))
 
@@ -57,11 +57,11 @@ def _load(name: str, graph: Graph) -> Plan | None:
         def persistent_load(self, node: str) -> Any:
             return graph.nodes[node].definition.table if node else weakref.proxy(graph)
 
-    stored = cache.load("plans", name)
-    if stored is None:
+    found = cache.load("plans", name)
+    if found is None:
         return None
     try:
-        _, texts, plan = Reader(io.BytesIO(stored)).load()
+        _, texts, plan = Reader(io.BytesIO(found)).load()
     except Exception:
         # What another version of a library wrote can raise nearly anything, and only costs a fresh plan.
         return None

@@ -9,6 +9,7 @@ import os
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
 from attrs import Factory, frozen
@@ -77,6 +78,11 @@ class Threads(Execution):
 
         with ThreadPoolExecutor(self.threads - 1) as pool:
             yield from _in_order((pool.submit(function, item) for item in items), self.threads)
+
+    def beside(self, work: Callable[[], Any]) -> AbstractContextManager[Callable[[], Any]]:
+        from rfledger.accelerate.beside import beside, can_fork
+
+        return beside(work) if self.threads > 1 and can_fork() else super().beside(work)
 
     def one(self, plan: Plan, inputs: Mapping[str, Given]) -> Frame:
         return single_frame(plan.layout, inputs)

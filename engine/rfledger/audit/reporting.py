@@ -9,9 +9,10 @@ from pathlib import Path
 
 from rfledger.errors import InputError, Place
 from rfledger.files.outputs import output
-from rfledger.report.page import MORE_CASES, template
+from rfledger.report.page.cases import MORE_CASES
 from rfledger.report.page.derivations import Derivations
 from rfledger.report.page.sheets import Cell, cell_of
+from rfledger.report.page.templates import template
 from rfledger.report.steps import unit_text
 from rfledger.report.tables import header
 from rfledger.runs.folder import SavedBatch, SavedRun

@@ -16,7 +16,7 @@ from rfledger.errors import RfledgerError, each_error
 from rfledger.report.layout import printable
 
 BAD_INPUT = 2
-COLLECT_AFTER = 100_000
+COLLECT_AFTER = 500_000
 FIRST = ("demo", "init", "run", "explain", "eval", "check", "verify", "list", "show")
 
 

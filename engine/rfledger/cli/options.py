@@ -19,6 +19,7 @@ from rfledger.report.layout import printable
 
 QUIET_SECONDS = 2
 LOG_SECONDS = 10
+BAR_SECONDS = 0.1
 
 Specs = Annotated[list[Path] | None, typer.Option("--specs", metavar="DIR", help="A folder of your own specs.")]
 Catalog = Annotated[list[Path] | None, typer.Option("--catalog", metavar="DIR", help="A folder of your own tables.")]
@@ -89,7 +90,8 @@ def progress() -> Iterator[Callable[[str, int], Callable[[int], None]]]:
             def advance(cases: int) -> None:
                 nonlocal done, due, bar
                 done += cases
-                if bar is None and (time.monotonic() < due or done == total):
+                is_due = time.monotonic() >= due
+                if not (is_due and done < total if bar is None else is_due or done == total):
                     return
                 if not sys.stderr.isatty():
                     print(f"{task}: {done:,} of {total:,}", file=sys.stderr, flush=True)
@@ -99,9 +101,12 @@ def progress() -> Iterator[Callable[[str, int], Callable[[int], None]]]:
                     from rich.console import Console
                     from rich.progress import Progress
 
-                    bars.append(stack.enter_context(Progress(console=Console(stderr=True), transient=True)))
+                    # A thread that refreshes the bars would keep the results from being written side by side.
+                    shown = Progress(console=Console(stderr=True), transient=True, auto_refresh=False)
+                    bars.append(stack.enter_context(shown))
                 bar = bars[0].add_task(task, total=total) if bar is None else bar
-                bars[0].update(bar, completed=done)
+                bars[0].update(bar, completed=done, refresh=True)
+                due = time.monotonic() + BAR_SECONDS
 
             return advance
 

@@ -19,11 +19,9 @@ from rfledger.report.figures import Picture, save_figure
 from rfledger.report.figures.sf1006.link_map import chosen_links, sampling_note
 from rfledger.report.figures.sf1006.profile import profile_figure
 from rfledger.report.summary import summary_text
-from rfledger.report.tables import write_tables
 from rfledger.runs.folder import SavedRun
 from rfledger.runs.manifest import is_run
 from rfledger.runs.writing import check_free, write_run
-from rfledger.studies.portable import portable_paths
 from rfledger.studies.study import Study
 
 GEOJSON, KML, GEOTIFF, PNG = "contours.geojson", "contours.kml", "margins.tif", "contours.png"
@@ -71,7 +69,6 @@ def contour_study(opened: Study, folder: Path | None) -> Contours:
         write_kml(scratch / KML, opened.title, shapes)
         write_geotiff(scratch / GEOTIFF, found)
         save_figure(contour_figure(opened.title, found, links), scratch / PNG)
-        write_tables(found.grid, scratch, portable_paths(opened))
         return {PNG: Picture(DISCLAIMER)}
 
     if folder:

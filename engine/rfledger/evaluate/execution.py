@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,11 @@ class Execution:
     def one(self, plan: Plan, inputs: Mapping[str, Given]) -> Frame:
         """A frame in which to look up the roots of a plan for a single case."""
         return Frame(plan.layout, inputs)
+
+    def beside(self, work: Callable[[], Any]) -> AbstractContextManager[Callable[[], Any]]:
+        """A block during which other work may go on, with a function that gives its result. Here it is done first."""
+        result = work()
+        return nullcontext(lambda: result)
 
     def results(self, problem: Problem, plan: Plan, chunks: list[slice]) -> Iterator[Values]:
         """The values of each chunk, in order."""

@@ -136,7 +136,7 @@ def always_opened(crossing: Crossing, members: int) -> range | None:
 
 
 def opened_steps(crossing: Crossing, item: int, positions: Iterable[int]) -> dict[tuple[int, str], int]:
-    """The member and the quantity of each step that a link reads, with the member's position. A pick shows its ranks."""
+    """The member and the quantity of each step that a link reads, with its position. A pick shows its ranks."""
     members = crossing.of(item)
     steps = {(int(members[position]), crossing.quantity): position for position in positions}
     ranked = enumerate(members[:2].tolist()) if crossing.kind == "pick" else ()

@@ -44,7 +44,11 @@ def _files(kind: str) -> tuple[Path, Path]:
 @functools.cache
 def shoreline_digest() -> str:
     outlines("gshhs")
-    return hashlib.sha256(b"".join(path.read_bytes() for path in _files("gshhs"))).hexdigest()
+    total = hashlib.sha256()
+    for path in _files("gshhs"):
+        with path.open("rb") as file:
+            hashlib.file_digest(file, lambda: total)
+    return total.hexdigest()
 
 
 @frozen(eq=False)
@@ -56,7 +60,7 @@ class Edges:
 
     start: NDArray[np.float32]
     end: NDArray[np.float32]
-    outline: NDArray[np.int32]
+    outline: NDArray[np.unsignedinteger]
     real: Flags | bool = True
 
     def take(self, chosen: Flags) -> Edges:
@@ -90,7 +94,7 @@ class Outlines:
 
     @functools.cached_property
     def edges(self) -> Edges:
-        owner = np.repeat(np.arange(len(self.level), dtype=np.int32), np.diff(self.offsets))
+        owner = np.repeat(np.arange(len(self.level), dtype=np.min_scalar_type(len(self.level))), np.diff(self.offsets))
         return Edges(self.points[:-1], self.points[1:], owner[:-1], owner[:-1] == owner[1:])
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import tempfile
 from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
@@ -31,7 +32,7 @@ class GridCache:
         self._held: dict[Hashable, NDArray[Any]] = {}
         self._shelved: dict[Hashable, Path] = {}
         self._folder: tempfile.TemporaryDirectory[str] | None = None
-        self._bytes = 0
+        self._bytes, self._process = 0, os.getpid()
 
     def get(self, key: Hashable, load: Callable[[], NDArray[Any]]) -> NDArray[Any]:
         grid = self._held.pop(key, None)
@@ -46,7 +47,8 @@ class GridCache:
     def _shelve(self, key: Hashable) -> None:
         grid = self._held.pop(key)
         self._bytes -= grid.nbytes
-        if isinstance(grid, np.memmap):
+        # A copy of the process must not write to the folder that it shares with this one.
+        if isinstance(grid, np.memmap) or os.getpid() != self._process:
             return
         try:
             self._folder = self._folder or tempfile.TemporaryDirectory(prefix="rfledger-", ignore_cleanup_errors=True)

@@ -37,8 +37,13 @@ class Document:
     path: Path
     label: str
     text: str
-    data: dict[str, Any]
+    _data: dict[str, Any] | None = None
     changed: dict[Keys, Place] = attrs.Factory(dict)
+
+    @functools.cached_property
+    def data(self) -> dict[str, Any]:
+        """A document that has been stored is parsed again only if it is needed."""
+        return tomli.loads(self.text) if self._data is None else self._data
 
     @functools.cached_property
     def lines(self) -> dict[Keys, int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import fnmatch
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -41,17 +42,19 @@ class Folder:
     only: Path | None = None
 
     def files(self) -> list[Path]:
-        found = (path for path in ([self.only] if self.only else self.path.rglob("*.toml")) if path.is_file())
-        # The record of a run holds copies of specs and tables, which are not the user's.
-        found = (path for path in found if not _in_run_record(path.relative_to(self.path).parts))
-        return sorted(path for path in found if not any(p.startswith(".") for p in path.relative_to(self.path).parts))
+        """Hidden files are left out, as is the record of a run, whose specs and tables are copies."""
+        if self.only:
+            return [self.only] if self.only.is_file() and not self.only.name.startswith(".") else []
+        found = []
+        for parent, folders, names in os.walk(self.path):
+            home = Path(parent)
+            copies = ("specs", "catalog", "inputs") if home.name == "record" and home != self.path else ()
+            folders[:] = [name for name in folders if not name.startswith(".") and name not in copies]
+            found += [home / name for name in fnmatch.filter(names, "[!.]*.toml")]
+        return sorted(filter(Path.is_file, found))
 
     def label_of(self, path: Path) -> str:
-        return (Path(self.label) / path.relative_to(self.path)).as_posix()
-
-
-def _in_run_record(parts: tuple[str, ...]) -> bool:
-    return any(a == "record" and b in ("specs", "catalog", "inputs") for a, b in zip(parts, parts[1:], strict=False))
+        return Path(self.label, *path.parts[len(self.path.parts) :]).as_posix()
 
 
 def is_spec_file(path: Path) -> bool:
@@ -297,9 +300,10 @@ class Library:
             return Graph(self.spec(name))
         layers = [[folder.label for folder in folders] for folders in (self.spec_folders, self.catalog_folders)]
         key = cache.digest(repr((name, self.editions, layers)).encode(), self.once("files", "", self._fingerprint))
-        if found := stored.load_graph(key):
+        if found := stored.load_graph(key, self.documents):
             for document in found[1]:
-                self._stamps.setdefault(document.path, _stamp(document.path))
+                if document.path not in self._stamps:
+                    self._stamps[document.path] = _stamp(document.path)
                 self._needing[-1][document.path] = self.documents.setdefault(document.path, document)
             return found[0]
         graph = Graph(self.spec(name))

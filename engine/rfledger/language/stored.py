@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
+import io
 import pickle
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
+
+import attrs
 
 from rfledger import cache
 from rfledger.errors import Place, RfledgerError
@@ -13,8 +19,6 @@ from rfledger.language.document import MAX_BYTES, Document
 from rfledger.language.graph import Graph
 from rfledger.text import decode, read_bytes
 
-# Checking a smaller graph takes no longer than reading it back.
-FEWEST_NODES = 60
 # How many stay in memory, with their plans, for a program that runs one study after another.
 KEPT_GRAPHS = 64
 
@@ -33,16 +37,39 @@ def fingerprint(files: Iterable[tuple[Path, str]]) -> bytes:
     return cache.digest(*parts).encode()
 
 
-def _unchanged(documents: Iterable[Document]) -> bool:
+class Writer(pickle.Pickler):
+    """A frozen model is written as a call of its class, which is read back in half the time and memory."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Document):
+            return Document, (value.path, value.label, value.text)
+        names = _arguments(type(value))
+        return NotImplemented if names is None else (type(value), tuple(getattr(value, name) for name in names))
+
+
+@functools.cache
+def _arguments(kind: type) -> list[str] | None:
+    is_frozen = attrs.has(kind) and kind.__setattr__ is not object.__setattr__
+    if is_frozen and all(field.init and not field.kw_only for field in attrs.fields(kind)):
+        return [field.name for field in attrs.fields(kind)]
+    return None
+
+
+def _unchanged(documents: Iterable[Document], known: Mapping[Path, Document]) -> bool:
+    """`known` are the documents that a library has read already, and goes on using."""
+
+    def text(path: Path) -> str:
+        return known[path].text if path in known else decode(read_bytes(path, MAX_BYTES), Place())
+
     try:
-        return all(decode(read_bytes(one.path, MAX_BYTES), Place()) == one.text for one in documents)
+        return all(text(one.path) == one.text for one in documents)
     except RfledgerError:
         return False
 
 
-def load_graph(key: str) -> tuple[Graph, list[Document]] | None:
+def load_graph(key: str, known: Mapping[Path, Document]) -> tuple[Graph, list[Document]] | None:
     """A graph and the files that it was made from, if it was stored and they still read the same."""
-    if (found := _recent.pop(key, None)) and _unchanged(found[1]):
+    if (found := _recent.pop(key, None)) and _unchanged(found[1], known):
         return _keep(key, *found)
     stored = cache.load("specs", key)
     try:
@@ -50,14 +77,13 @@ def load_graph(key: str) -> tuple[Graph, list[Document]] | None:
     except Exception:
         # What another version of a library wrote can raise nearly anything, and only costs a fresh check.
         return None
-    if not (graph and _unchanged(documents)):
+    if not (graph and _unchanged(documents, known)):
         return None
-    _contents[graph] = key, documents
-    return _keep(key, graph, documents)
+    return _keep(key, graph, [known.get(one.path, one) for one in documents])
 
 
 def _keep(key: str, graph: Graph, documents: list[Document]) -> tuple[Graph, list[Document]]:
-    _recent[key] = graph, documents
+    _recent[key], _contents[graph] = (graph, documents), (key, documents)
     for oldest in list(_recent)[: max(len(_recent) - KEPT_GRAPHS, 0)]:
         _recent.pop(oldest, None)
     return graph, documents
@@ -73,9 +99,7 @@ def content_hash(graph: Graph) -> str:
 
 def store_graph(key: str, graph: Graph, documents: list[Document]) -> None:
     _keep(key, graph, documents)
-    if len(graph.nodes) >= FEWEST_NODES:
-        _contents[graph] = key, documents
-        try:
-            cache.store("specs", key, pickle.dumps((graph, documents), pickle.HIGHEST_PROTOCOL))
-        except RecursionError:
-            return
+    file = io.BytesIO()
+    with contextlib.suppress(RecursionError):
+        Writer(file, pickle.HIGHEST_PROTOCOL).dump((graph, documents))
+        cache.store("specs", key, file.getvalue())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import html
 import re
 import textwrap
@@ -21,13 +22,18 @@ CELL_WIDTH = 90
 HEADING_WIDTH = 14
 
 
+@functools.lru_cache(maxsize=1024)
+def _is_in_decibels(heading: str) -> bool:
+    return bool(re.search(r"\(dB(\w*|\(.*\))\)$", heading))
+
+
 def rounded(value: Any, heading: str = "") -> str:
     """A value for the eye: decibels, known by the unit in the heading, to two places, and others to five digits."""
     if not isinstance(value, float):
         return str(value).lower() if isinstance(value, bool) else str(value)
     if value != value:
         return ""
-    if re.search(r"\(dB(\w*|\(.*\))\)$", heading) and abs(value) < 1e6:
+    if _is_in_decibels(heading) and abs(value) < 1e6:
         return f"{value + 0.0:.2f}" if value == 0 or abs(value) >= 0.005 else f"{value:.2g}"
     return f"{value + 0.0:.0f}" if 1e5 <= abs(value) < 1e9 else f"{value + 0.0:.5g}"
 

@@ -9,7 +9,7 @@ from pathlib import PurePath
 
 def printable(text: str) -> str:
     """Users' text must not move the cursor or change the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+    return text if text.isprintable() else re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
 def relative_paths(study: str) -> Callable[[str], str]:

@@ -16,7 +16,7 @@ from rfledger.report.figures import Picture, write_figures
 from rfledger.report.grid import rounded
 from rfledger.report.notebook import outcome_grid, outcome_html
 from rfledger.report.summary import summary_text
-from rfledger.report.tables import inert, write_csv, write_tables
+from rfledger.report.tables import inert, write_csv
 from rfledger.runs.folder import Explanation, open_study
 from rfledger.runs.writing import check_free, write_run
 from rfledger.studies import left_out
@@ -95,7 +95,6 @@ def run_study(opened: Study, out: str | os.PathLike[str] | None) -> Run:
         check_free(Path(out))
 
     def write_outputs(scratch: Path) -> dict[str, Picture]:
-        write_tables(outcome, scratch, portable_paths(opened))
         if rows := [tuple(map(inert, row)) for row in outcome.left_out_rows()]:
             write_csv(scratch / left_out.FILE, left_out.HEADERS, rows)
         return write_figures(opened, outcome, scratch)

@@ -12,12 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from rfledger.errors import InputError, Place
+from rfledger.evaluate.execution import usual_execution
 from rfledger.report.figures import Picture
 from rfledger.report.page import write_page
+from rfledger.report.page.cases import CasesPart, cases_part
+from rfledger.report.tables import write_tables
 from rfledger.runs.hashes import digest, files_within, matches
 from rfledger.runs.manifest import FORMAT_1_ARRAYS, MANIFEST, RECORD, is_run, read_manifest, within
 from rfledger.runs.record import made_from, write_record
 from rfledger.studies.outcome import Outcome
+from rfledger.studies.portable import portable_paths
 from rfledger.studies.study import Study
 
 SCRATCH = ".rfledger-partial-"
@@ -35,17 +39,23 @@ def write_run(
 ) -> None:
     """`write_outputs` fills a scratch folder, and returns its pictures by their file names.
 
-    The record and the report join those files. All then move in, and the manifest last.
+    The tables, the record and the report join those files. All then move in, and the manifest last.
     """
     # A folder from `tempfile` is for its owner alone, and on Windows the files would keep those rights.
     scratch = folder / f"{SCRATCH}{secrets.token_hex(4)}"
+
+    def write_cases() -> CasesPart:
+        write_tables(outcome, scratch, portable_paths(study))
+        return cases_part(study, outcome)
+
     try:
         for abandoned in folder.glob(f"{SCRATCH}*"):
             shutil.rmtree(abandoned, ignore_errors=True)
         scratch.mkdir(parents=True)
-        pictures = write_outputs(scratch)
-        manifest: dict[str, Any] = write_record(scratch, study, outcome) | {"command": command}
-        write_page(study, outcome, scratch, pictures, made_from(manifest), manifest["rfledger"])
+        with usual_execution().beside(write_cases) as cases:
+            pictures = write_outputs(scratch)
+            manifest: dict[str, Any] = write_record(scratch, study, outcome) | {"command": command}
+            write_page(study, outcome, scratch, cases, pictures, made_from(manifest), manifest["rfledger"])
         manifest["files"] = {name: digest(scratch / name) for name in files_within(scratch)}
         (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
         _move_in(scratch, folder, manifest["files"])

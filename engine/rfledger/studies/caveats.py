@@ -25,7 +25,8 @@ def verdict_counts(batches: Sequence[Batch]) -> Counter[tuple[str, bool]]:
     return counts
 
 
-def caveats(batches: Sequence[Batch]) -> list[str]:
+def caveats(batches: Sequence[Batch], count_incomplete: bool = True) -> list[str]:
+    """A page counts the incomplete cases of all its tables itself."""
     results = [batch for batch in batches if batch.table == "results"]
     total, failed = sum(map(len, results)), sum(int(np.count_nonzero(batch.failed)) for batch in results)
     if failed == total:
@@ -39,6 +40,6 @@ def caveats(batches: Sequence[Batch]) -> list[str]:
         for verdict, count in warned[:VERDICTS_SHOWN]:
             subject = f"'{verdict}'" if table == "results" else f"'{verdict}' in {table}.csv"
             lines.append(f"Verdict {subject}: {count:,} with a warning, {counts[verdict, False]:,} without.")
-    if failed:
+    if failed and count_incomplete:
         lines.append(f"Not assessed: {failed:,} of {total:,} cases {'is' if failed == 1 else 'are'} incomplete.")
     return lines

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import importlib.util
 import warnings
@@ -65,6 +66,9 @@ def write_figures(study: Study, outcome: Outcome, folder: Path) -> dict[str, Pic
     for plot in plots(study, outcome):
         save_figure(plot.figure, folder / f"{plot.name}.png")
         pictures[f"{plot.name}.png"] = Picture(plot.caption, tuple(_spots(plot.figure)))
+        # The parts of a figure refer to one another, so its pixels would wait for the collector.
+        del plot
+        gc.collect(1)
     return pictures
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rfledger.errors import RfledgerError
 from rfledger.files.coastlines import Edges, all_shores, outlines
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 PIXELS = 480
 # Reading in strips keeps the arrays small.
-STRIPS = 8
+STRIPS = 16
 WATER = (0.45, 0.68, 0.88, 0.35)
 TINTS = ("#e9f0dc", "#efe6c8", "#d9c3a3")
 LINES: dict[str, dict[str, Any]] = {
@@ -53,7 +54,7 @@ def draw_base_map(panel: Axes, run: Performance, tinted: bool = True) -> None:
     if run.terrain:
         try:
             mosaic = run.terrain.heights.mosaic
-            heights = picture(lambda *points: mosaic.sample(*points).values)
+            heights = picture(lambda *points: mosaic.sample(*points).values.astype(np.float32))
         except RfledgerError as error:
             # A map reaches tiles that no path does.
             run.study.notes.append(f"the map has no relief: {error}")
@@ -61,21 +62,27 @@ def draw_base_map(panel: Axes, run: Performance, tinted: bool = True) -> None:
             _draw_relief(panel, heights, water, extent, tinted)
     if water is not None:
         if water.any():
-            _draw_image(panel, water[..., None] * np.array(WATER), extent, WATER_ORDER)
+            _draw_image(panel, water[..., None] * _bytes(WATER), extent, WATER_ORDER)
         _draw_outlines(panel, extent)
     _draw_scale(panel, extent)
 
 
-def _draw_image(panel: Axes, colours: Floats, extent: Extent, order: float = ORDER) -> None:
-    pixels = np.stack([np.rint(colours[..., band] * 255).astype(np.uint8) for band in range(4)], axis=-1)
-    panel.imshow(
-        pixels, extent=extent, origin="lower", aspect=panel.get_aspect(), interpolation="nearest", zorder=order
-    )
+def _draw_image(panel: Axes, pixels: NDArray[np.uint8], extent: Extent, order: float = ORDER) -> None:
+    from rfledger.report.figures.backdrop import Backdrop
+
+    image = Backdrop(panel, extent=extent, origin="lower", interpolation="nearest", zorder=order)
+    image.set_data(pixels)
+    image.set_clip_path(panel.patch)
+    panel.add_image(image)
+
+
+def _bytes(shares: Any) -> NDArray[np.uint8]:
+    return np.rint(np.multiply(shares, 255)).astype(np.uint8)
 
 
 def _draw_relief(panel: Axes, heights: Floats, water: Flags | None, extent: Extent, tinted: bool) -> None:
     """Slopes are lit from the north-west, and scaled to the steepest on the map. The sea floor is left out."""
-    from matplotlib.colors import LinearSegmentedColormap
+    from matplotlib.colors import to_rgb
 
     heights = np.maximum(heights, 0) if water is None else np.where(water, np.nan, heights)
     known = np.isfinite(heights)
@@ -87,18 +94,18 @@ def _draw_relief(panel: Axes, heights: Floats, water: Flags | None, extent: Exte
         heights, *(span * KM_PER_DEGREE * 1000 / PIXELS for span in (north - south, across))
     )
     away = np.asarray(np.nan_to_num(northward - eastward))
+    del northward, eastward
     # The floor keeps the noise of a plain from looking like hills.
     steep = max(float(np.quantile(np.abs(away[known]), 0.98)), 0.03)
     shade = np.where(known, 0.1 + 0.22 * np.clip(away / steep, -0.45, 1.3), 0).clip(0)
-    colours = np.zeros((*heights.shape, 4))
+    pixels = np.zeros((*heights.shape, 4), np.uint8)
+    pixels[..., 3] = _bytes(known if tinted else shade)
     if tinted:
         low, high = heights[known].min(), heights[known].max()
-        scale = LinearSegmentedColormap.from_list("relief", TINTS)
-        tints = np.asarray(scale(np.nan_to_num(heights - low) / max(high - low, 300)))
-        colours[..., :3], colours[..., 3] = tints[..., :3] * (1 - shade[..., None]), known
-    else:
-        colours[..., 3] = shade
-    _draw_image(panel, colours, extent)
+        shares, stops = np.nan_to_num(heights - low) / max(high - low, 300), np.linspace(0, 1, len(TINTS))
+        for band, tints in enumerate(zip(*map(to_rgb, TINTS), strict=True)):
+            pixels[..., band] = _bytes(np.interp(shares, stops, tints).astype(np.float32) * (1 - shade))
+    _draw_image(panel, pixels, extent)
 
 
 def _draw_outlines(panel: Axes, extent: Extent) -> None:

@@ -115,7 +115,10 @@ class Columns:
         block, by_axis = self.block, dict[str, Any]()
         for route, op in block.scope[step.name].reductions:
             if (item := deciding_item(block.scope.ops, op)) and (rows := block.listed(among & block.following(route))):
-                items, found = by_axis.setdefault(op.args[-1].detail[1], np.full(len(block), np.nan)), block.each(item)[rows]
+                items, found = (
+                    by_axis.setdefault(op.args[-1].detail[1], np.full(len(block), np.nan)),
+                    block.each(item)[rows],
+                )
                 items[rows] = np.where(np.isfinite(found), found, items[rows])
         worded: dict[tuple[float, ...], int | str] = {}
         for row, key in enumerate(zip(*(items.tolist() for items in by_axis.values()), strict=True)):

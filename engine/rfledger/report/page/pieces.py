@@ -50,8 +50,10 @@ class Piece(Frame):
             self._held.append(op)
             if op not in self._ranges and (op.named or value.dtype == bool):
                 self._ranges[op] = self._range(op, value)
-        elif (item := deciding_item(self.ops, op)) and item not in self.values and item.args == op.args:
-            self.values[item] = super().compute(item)
+        elif item := deciding_item(self.ops, op):
+            self.readers.pop(item, None)
+            if item is not op and item not in self.values:
+                self.values[item] = super().compute(item)
         return value
 
     def drop_series(self) -> None:
@@ -64,7 +66,7 @@ class Piece(Frame):
         return flat if len(flat) == len(self.numbers) else flat.repeat(len(self.numbers))
 
     def range(self, op: Op) -> tuple[Any, Any]:
-        """For each case the least and the greatest finite item, or NaN. A condition's greatest says if it ever holds."""
+        """For each case the least and the greatest finite item, or NaN. A condition has only the greatest."""
         if op not in self._ranges:
             value = self[op]
             self._ranges[op] = self._ranges.get(op) or self._range(op, value)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import html
 import math
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import define, frozen
 
 from rfledger.report.grid import rounded
+from rfledger.report.layout import printable
 from rfledger.report.steps import unit_text
 from rfledger.report.summary import worst_cases
 from rfledger.report.tables import table_columns
@@ -30,13 +32,15 @@ PAGE_CHARACTERS = 124
 WIDEST_COLUMN = 34
 
 
-@frozen
-class Cell:
+class Cell(NamedTuple):
     """`key` sorts a number. A cell that is `derived` has a derivation, in the page or in the run."""
 
     text: str
     key: float | None = None
     derived: bool = False
+
+
+BLANK = Cell("")
 
 
 @define(eq=False)
@@ -84,6 +88,18 @@ class Sheet:
     quantiles: list[float]
     verdict: str = ""
     near_misses: int = 0
+
+    def cells_of(self, row: Row) -> str:
+        """The cells of a row as HTML. A template takes several times as long for each."""
+        cells = ((heading, row.cells.get(heading.name, BLANK).text) for heading in self.headings)
+        return "".join(
+            [
+                f"<td class=right>{text}"
+                if one.is_number and row.cells.get(one.name, BLANK).key is not None
+                else f"<td>{html.escape(printable(text))}"
+                for one, text in cells
+            ]
+        )
 
     @property
     def warnings(self) -> dict[str, int]:
@@ -156,14 +172,13 @@ def sheet(name: str, every: list[Batch], tidy: Callable[[str], str] = str) -> Sh
     )
     for batch in batches:
         own = [row for row in rows if row.batch is batch]
-        for row, remark in zip(own, batch.remarks("warning", np.array([row.case for row in own], int)), strict=True):
+        numbers = np.array([row.case for row in own], int)
+        for row, remark in zip(own, batch.remarks("warning", numbers), strict=True):
             row.remark = tidy(remark)
         for column in ("id", *batch.labels, *batch.columns):
-            values = batch.values(column)
-            for row in own:
-                row.cells[column] = cell_of(
-                    batch.worded(column, values[row.case]), headers[column], column in batch.columns
-                )
+            values, header, derived = batch.values(column)[numbers].tolist(), headers[column], column in batch.columns
+            for row, value in zip(own, values, strict=True):
+                row.cells[column] = cell_of(batch.worded(column, value), header, derived)
     failed = [(batch, case) for batch in batches for case in np.flatnonzero(batch.failed)[:MAX_INCOMPLETE].tolist()]
     worst = batches[0].worst.lstrip("-")
     return Sheet(
