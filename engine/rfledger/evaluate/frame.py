@@ -27,7 +27,7 @@ def some(condition: Any, side: bool) -> Any:
     """Whether any item of a condition is on this side."""
     if type(condition) is np.bool_:
         return bool(condition) is side
-    return condition.any() if side else not condition.all()
+    return np.count_nonzero(condition) != (0 if side else condition.size)
 
 
 def _plain(value: Any) -> Any:

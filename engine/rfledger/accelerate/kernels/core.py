@@ -135,6 +135,12 @@ class Core:
                 if "arg" in name
                 else ops.apply("if", over("any", ops.true), ops.apply(x.kind, inner, *x.args[1:]), empty)
             )
+        if name in ("max", "min", "argmax", "argmin", "last_argmax") and _is_scaled(x):
+            inner = over(name, x.args[0])
+            return inner if "arg" in name else ops.apply(x.kind, inner, x.args[1])
+        if name == "any" and x.kind == "and" and (fixed := [part for part in _parts(x) if axis not in part.axes]):
+            # What is the same for every item need not be asked of each.
+            return ops.both(*fixed, over("any", ops.both(*(part for part in _parts(x) if axis in part.axes))))
         if "arg" in name:
             x = ops.apply("neg", x) if name == "argmin" else x
             top = over("max", x)
@@ -161,7 +167,15 @@ class Core:
         return ops.along(f"{name}_over", args, mask, axis)
 
 
+def _is_scaled(op: Op) -> bool:
+    return op.kind in ("*", "/") and op.args[1].kind == "const" and 0 < op.args[1].detail < math.inf
+
+
 def _rises_with_first(op: Op) -> bool:
-    if op.kind in ("*", "/"):
-        return op.args[1].kind == "const" and 0 < op.args[1].detail < math.inf and _rises_with_first(op.args[0])
-    return op.kind == "atan"
+    return _rises_with_first(op.args[0]) if _is_scaled(op) else op.kind == "atan"
+
+
+def _parts(condition: Op) -> list[Op]:
+    """The conditions that must all hold for this one."""
+    found = post_order([condition], lambda op: op.args if op.kind == "and" else ())
+    return [op for op in found if op.kind != "and"]

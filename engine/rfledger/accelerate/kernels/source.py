@@ -23,7 +23,7 @@ def kernel(singles, out, blank, far, zero{arrays}):
     for case in range(len(out)):
 """
 # The compiler turns a mask that gives a literal 0 or infinity into a branch, so these come in as `zero` and `far`.
-START = {"sum_over": "zero", "max_over": "-far", "min_over": "far", "any_over": "False", "product_over": "1.0"}
+START = {"sum_over": "zero", "max_over": "-far", "min_over": "far", "any_over": "zero", "product_over": "1.0"}
 
 
 @define(eq=False)
@@ -170,25 +170,30 @@ class Source:
         axis = reductions[0].args[-1]
         size, totals = self._size(axis), {op: self._fresh() for op in reductions}
         met_nan = self._fresh()
-        body.lines.append(f"{met_nan} = False")
+        body.lines.append(f"{met_nan} = zero")
         for op, total in totals.items():
             body.lines.append(f"{total} = {START[op.kind]}" if op.kind in START else f"{total} = {total}_run = 0.0")
         ranges = [(f"range({size})", False)]
-        if body is self.top and _manner(reductions[0]) == "neighbours":
-            # The two ends go through a loop of their own, so that the rest reads its neighbours without checks.
+        if body is self.top and _manner(reductions[0]) != "running" and _ends_differ(reductions, axis):
+            # The two ends go through a loop of their own, so that the rest needs no mask for them.
             ranges = [(f"range(0, {size}, max({size} - 1, 1))", False), (f"range(1, {size} - 1)", True)]
         for values, interior in ranges:
             inner, counter = Body(body.depth + 1), self._fresh()
             within = {**items, axis: Index(counter, inner, True, interior)}
             for op, total in totals.items():
                 if self.value(op.args[-2], within) != "False":
-                    inner.lines += _step(op.kind, total, met_nan, *(self.value(arg, within) for arg in op.args[:-1]))
+                    args = [self.value(arg, within) for arg in op.args[:-1]]
+                    inner.lines += _step(op.kind, total, *args)
+                    if op.kind in ("max_over", "min_over") and op.args[0] is not axis:
+                        inner.lines.append(_watch(met_nan, args[0], args[-1], body is self.top))
             body.nest(f"for {counter} in {values}:", inner)
         if body is self.top and any(op.kind in ("max_over", "min_over") for op in reductions):
-            body.lines += [f"if {met_nan}:", "    continue"]
+            body.lines += [f"if {met_nan} != {met_nan}:", "    continue"]
         for op, total in totals.items():
             if body is not self.top and op.kind in ("max_over", "min_over"):
-                body.lines.append(f"{total} = choose({met_nan}, np.nan, {total})")
+                body.lines.append(f"{total} = choose({met_nan} != {met_nan}, np.nan, {total})")
+            if op.kind == "any_over":
+                total = self._let(body, f"{total} != 0.0")
             body.names[self._home(op, items)[1]] = total
 
 
@@ -198,6 +203,14 @@ def _manner(reduction: Op) -> str:
         return "running"
     inside = post_order([reduction], lambda op: (arg for arg in op.args if arg.axes))
     return "neighbours" if any(op.kind in ("previous_over", "next_over") for op in inside) else "plain"
+
+
+def _ends_differ(reductions: list[Op], axis: Op) -> bool:
+    """Whether a loop reads its neighbours, or asks whether it is at an end."""
+    interior = {axis: Index("", Body(0), False, True)}
+    inside = post_order(reductions, lambda op: (arg for arg in op.args if arg.axes))
+    asks = (op for op in inside if op.kind in COMPARISONS and op.axes == {axis} and op.args != (axis, axis.args[0]))
+    return _manner(reductions[0]) == "neighbours" or any(_settled(op, interior) is not None for op in asks)
 
 
 def _literal(op: Op) -> str:
@@ -240,11 +253,14 @@ def _settled(op: Op, items: Items) -> bool | None:
     return None
 
 
-def _step(kind: str, total: str, met_nan: str, x: str, *more: str) -> list[str]:
-    """The lines that take one more item into a reduction. `more` ends with the mask."""
+def _step(kind: str, total: str, x: str, *more: str) -> list[str]:
+    """The lines that take one more item into a reduction. `more` ends with the mask.
+
+    Conditions are counted as numbers: without AVX-512, a processor takes long to gather them in any other way.
+    """
     mask = more[-1]
     if kind == "any_over":
-        return [f"{total} |= {x} & {mask}"]
+        return [f"{total} = add_any_order({total}, choose({x} & {mask}, 1.0, 0.0))"]
     if kind == "longest_run_over":
         return [
             f"{total}_run = choose({x} & {mask}, {total}_run + {more[0]}, 0.0)",
@@ -252,8 +268,12 @@ def _step(kind: str, total: str, met_nan: str, x: str, *more: str) -> list[str]:
         ]
     item = x if mask == "True" else f"choose({mask}, {x}, {START[kind]})"
     if kind in ("max_over", "min_over"):
-        return [
-            f"{met_nan} |= {mask} & ({x} != {x})",
-            f"{total} = {'greater' if kind == 'max_over' else 'lesser'}({total}, {item})",
-        ]
+        return [f"{total} = {'greater' if kind == 'max_over' else 'lesser'}({total}, {item})"]
     return [f"{total} = add_any_order({total}, {item})" if kind == "sum_over" else f"{total} *= {item}"]
+
+
+def _watch(total: str, x: str, mask: str, may_err: bool) -> str:
+    """The line that makes a total NaN if an item is. One that `may_err` also takes opposite infinities for that."""
+    if may_err and mask == "True":
+        return f"{total} = add_any_order({total}, {x})"
+    return f"{total} = add_any_order({total}, choose({mask} & ({x} != {x}), np.nan, 0.0))"
