@@ -8,7 +8,9 @@ import pytest
 from rfledger.evaluate.choice import reference_only
 from rfledger.files import shelved, terrain
 from rfledger.files.layers import Heights
-from rfledger.files.terrain import Paths, Profiles, survey
+from rfledger.files.paths import Paths
+from rfledger.files.survey import survey
+from rfledger.files.terrain import Profiles
 
 
 @pytest.fixture

@@ -20,8 +20,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "engine"))
 
 from rfledger import run  # noqa: E402
 from rfledger.files.layers import Heights  # noqa: E402
+from rfledger.files.paths import Paths
 from rfledger.files.tables import read_table  # noqa: E402
-from rfledger.files.terrain import Paths, Profiles  # noqa: E402
+from rfledger.files.terrain import Profiles  # noqa: E402
 from rfledger.studies.registers import LINK_COLUMNS, read_links  # noqa: E402
 from rfledger.studies.study import Study  # noqa: E402
 

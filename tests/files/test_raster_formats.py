@@ -20,8 +20,9 @@ from files.test_terrain import at, from_origin, heights, save_geotiff
 from rfledger.errors import RfledgerError
 from rfledger.files import raster_access
 from rfledger.files.layers import Classes
+from rfledger.files.paths import Paths
 from rfledger.files.readings import Reading
-from rfledger.files.terrain import Paths, survey
+from rfledger.files.survey import survey
 
 # Nodes 30″ apart over N10E020, as in DTED level 0, rising by 2 m a row southwards and 1 m a column eastwards.
 CELLS = (2 * np.arange(121)[:, None] + np.arange(121)).astype("int16")

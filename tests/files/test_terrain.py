@@ -11,8 +11,10 @@ from rfledger.errors import RfledgerError
 from rfledger.evaluate.texts import code_text
 from rfledger.files import grids
 from rfledger.files.layers import Classes, Heights, SeaDistance
+from rfledger.files.paths import Paths
 from rfledger.files.srtm import tile_name
-from rfledger.files.terrain import Paths, Profiles, survey
+from rfledger.files.survey import survey
+from rfledger.files.terrain import Profiles
 
 SPHERE = Geod(a=6371e3, f=0)
 

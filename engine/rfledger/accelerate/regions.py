@@ -6,6 +6,7 @@ through one fused kernel.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Hashable
 
 from attrs import frozen
@@ -23,6 +24,11 @@ class Region:
     ops: tuple[Op, ...]
     fusable: bool
 
+    @functools.cached_property
+    def series(self) -> list[str]:
+        """The inputs along an axis that it reads."""
+        return list(dict.fromkeys(op.detail for op in self.ops if op.kind == "series"))
+
 
 def _is_single(op: Op) -> bool:
     return not op.axes and not op.unknowns
@@ -37,8 +43,11 @@ def _cone(outputs: list[Op], varying: set[Op], outside: set[Op]) -> list[Op]:
     return post_order(outputs, lambda op: () if op in outside else (arg for arg in op.args if arg in varying))
 
 
-def find_regions(ops: list[Op], varying: set[Op], fusable: Callable[[Op], bool]) -> list[Region]:
-    """`ops` are in the order of their dependencies. Reductions on one axis go together if that makes no cycle."""
+def find_regions(ops: list[Op], varying: set[Op], fusable: Callable[[Op], bool], apart: set[Op]) -> list[Region]:
+    """`ops` are in the order of their dependencies. Reductions on one axis go together if that makes no cycle.
+
+    Those that are `apart` never go with the others.
+    """
     parent: dict[Op, Op] = {}
 
     def family(op: Op) -> Op:
@@ -51,7 +60,7 @@ def find_regions(ops: list[Op], varying: set[Op], fusable: Callable[[Op], bool])
     for op, body in heavy.items():
         for axis in {axis for inner in body for arg in inner.args for axis in arg.axes}:
             parent[family(axis)] = family(op)
-    owners = {op: (family(op), all(map(fusable, body))) for op, body in heavy.items()}
+    owners = {op: (family(op), all(map(fusable, body)), op in apart) for op, body in heavy.items()}
 
     # The stage of a reduction rises each time that its dependencies pass through another owner.
     stages: dict[Op, dict[Hashable, int]] = {}
@@ -65,7 +74,7 @@ def find_regions(ops: list[Op], varying: set[Op], fusable: Callable[[Op], bool])
             behind[None] = max(behind.values())
         stages[op] = behind
 
-    groups: dict[tuple[tuple[Op, bool], int], list[Op]] = {}
+    groups: dict[tuple[tuple[Op, bool, bool], int], list[Op]] = {}
     for op, owner in owners.items():
         groups.setdefault((owner, stages[op][owner]), []).append(op)
     regions = []

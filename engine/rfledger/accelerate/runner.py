@@ -19,7 +19,7 @@ from rfledger.errors import optional_module
 from rfledger.evaluate.cost import MAX_ITEMS
 from rfledger.evaluate.execution import Values
 from rfledger.evaluate.frame import Frame
-from rfledger.evaluate.given import Given
+from rfledger.evaluate.given import Deferred, Given
 from rfledger.evaluate.layout import Layout
 from rfledger.evaluate.ops import Op
 from rfledger.evaluate.problem import Problem
@@ -28,23 +28,30 @@ from rfledger.evaluate.problem import Problem
 WORTH_COMPILING = 1e7
 FEWEST_TO_COMPILE = 256
 FEWEST_TO_MERGE = 16
+# Parting the work on a path from that on its channels pays if there are at most so many paths for each case.
+MOST_DISTINCT = 0.6
 
 
 class Runner:
     """The work of a plan, arranged for inputs of which the `common` ones are shared by all cases.
 
     `kernels` is "never", "always", or "auto" for the regions in which a kernel is faster than numpy.
+    Work that does not depend on the inputs `by_channel` has regions of its own, so that channels on one path share it.
     """
 
-    def __init__(self, layout: Layout, common: Container[str], kernels: str) -> None:
+    def __init__(self, layout: Layout, common: Container[str], kernels: str, by_channel: Container[str] = ()) -> None:
         self.split = split = Split(layout, common)
         self.whole = Blocks(layout.roots, split) if any(root.axes for root in layout.roots) else None
         ops = [] if self.whole else layout.ops
-        regions = find_regions(ops, split.varying, fusable if kernels != "never" else lambda _: True)
+        own = set[Op]()
+        for op in ops:
+            if (op.kind == "input" and op.detail in by_channel) or not own.isdisjoint(op.args):
+                own.add(op)
+        regions = find_regions(ops, split.varying, fusable if kernels != "never" else lambda _: True, own)
         if kernels == "auto":
             # Splitting a region that then stays with numpy would only repeat its shared work.
             slow = {op for region in regions if not (region.fusable and vectorizes(region)) for op in region.outputs}
-            regions = find_regions(ops, split.varying, lambda op: fusable(op) and op not in slow)
+            regions = find_regions(ops, split.varying, lambda op: fusable(op) and op not in slow, own)
         self.regions = {op: region for region in regions for op in region.outputs}
         self.layout = split.part(layout.roots, {op: region.args for op, region in self.regions.items()})
         self.workers = {region: self._worker(region, region.fusable and kernels != "never") for region in regions}
@@ -74,10 +81,11 @@ class Runner:
         region = self.regions[op]
         chunk = evolve(chunk, known={arg: np.broadcast_to(np.ravel(frame[arg]), chunk.count) for arg in region.args})
         back: Any = slice(None)
-        if chunk.count >= FEWEST_TO_MERGE and chunk.known and not any(inner.kind == "series" for inner in region.ops):
-            # Cases with equal arguments are computed once: gases once for each frequency.
-            first, back = _distinct(list(chunk.known.values()))
-            chunk = chunk.take(first, ())
+        series = [chunk.inputs[name] for name in region.series]
+        if chunk.count >= FEWEST_TO_MERGE and (chunk.known or series) and all(one.index is not None for one in series):
+            # Cases with equal arguments are computed once: gases once for each frequency, and a path for its channels.
+            first, back = _distinct([*chunk.known.values(), *(one.items() for one in series)])
+            chunk = chunk.take(first, region.series)
         for output, values in zip(region.outputs, self.workers[region](chunk), strict=True):
             frame.values[output] = frame.per_case(values[back] != 0 if output.is_condition else values[back])
         return frame.values[op]
@@ -95,6 +103,25 @@ def worth_compiling(layout: Layout, problem: Problem) -> bool:
     varying = Split(layout, problem.common).varying
     items = max((math.prod(sizes.get(axis, 1) for axis in op.axes) for op in varying if op.axes), default=0)
     return problem.count * items >= WORTH_COMPILING
+
+
+def channel_inputs(problem: Problem, chunk: slice) -> frozenset[str]:
+    """The inputs that differ among cases with the same series, such as the frequencies on one path, if many have."""
+    cases, varying = np.arange(chunk.start, chunk.stop), problem.inputs.keys() - problem.common.keys()
+    places, singles = [], {}
+    for name, value in ((name, problem.inputs[name]) for name in sorted(varying)):
+        if isinstance(value, Deferred) or value.offsets is not None:
+            places.append(value.places(cases) if isinstance(value, Deferred) else value.take(cases).items())
+        else:
+            singles[name] = value
+    if not places or len((found := _distinct(places))[0]) > MOST_DISTINCT * len(cases):
+        return frozenset()
+    twins = cases[found[0][found[1]]]
+    return frozenset(
+        name
+        for name, given in singles.items()
+        if not np.array_equal(given.take(cases).per_case(), given.take(twins).per_case(), equal_nan=True)
+    )
 
 
 def _distinct(columns: Values) -> tuple[Any, Any]:

@@ -8,16 +8,15 @@ import itertools
 import os
 import weakref
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
 from attrs import Factory, frozen
-from numpy.typing import NDArray
 
 from rfledger.accelerate.blocks import Shared
 from rfledger.accelerate.plans import kept_plan
-from rfledger.accelerate.runner import WORTH_COMPILING, Runner, worth_compiling
+from rfledger.accelerate.runner import WORTH_COMPILING, Runner, channel_inputs, worth_compiling
 from rfledger.accelerate.single import single_frame
 from rfledger.errors import InputError
 from rfledger.evaluate.execution import Execution, Values, together
@@ -30,7 +29,7 @@ from rfledger.evaluate.problem import Problem
 FEW_ITEMS = 1 << 15
 KERNELS = ("auto", "always", "never")
 
-_runners: weakref.WeakKeyDictionary[Plan, dict[tuple[frozenset[str], str], Runner]] = weakref.WeakKeyDictionary()
+_runners: weakref.WeakKeyDictionary[Plan, dict[tuple[Any, ...], Runner]] = weakref.WeakKeyDictionary()
 
 
 class Pending(Protocol):
@@ -71,13 +70,7 @@ class Threads(Execution):
 
     def ahead(self, function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
         """The function of each item, in order. Other threads compute the next few meanwhile."""
-        if self.threads == 1 or len(items) < 2:
-            yield from map(function, items)
-            return
-        from concurrent.futures import ThreadPoolExecutor
-
-        with ThreadPoolExecutor(self.threads - 1) as pool:
-            yield from _in_order((pool.submit(function, item) for item in items), self.threads)
+        return _on_threads(function, items, self.threads - 1)
 
     def beside(self, work: Callable[[], Any]) -> AbstractContextManager[Callable[[], Any]]:
         from rfledger.accelerate.beside import beside, can_fork
@@ -92,41 +85,48 @@ class Threads(Execution):
         if kernels == "never" and chunks == [slice(0, problem.count)]:
             inputs = problem.chunk(chunks[0])
             few = together(plan.layout, inputs, problem.count, FEW_ITEMS)
-            yield few or chunk_runner(plan, problem.common, kernels)(inputs, problem.count)
+            yield few or chunk_runner(plan, problem.common, kernels, channel_inputs(problem, chunks[0]))(
+                inputs, problem.count
+            )
         else:
             yield from self.spread(problem, plan, chunks, kernels)
 
     def spread(self, problem: Problem, plan: Plan, chunks: list[slice], kernels: str) -> Iterator[Values]:
         """The chunks, several at a time."""
-        runner = chunk_runner(plan, problem.common, kernels)
-        if self.threads == 1 or len(chunks) == 1:
-            yield from (runner(problem.chunk(chunk), chunk.stop - chunk.start) for chunk in chunks)
-            return
-        from concurrent.futures import ThreadPoolExecutor
+        runner = chunk_runner(plan, problem.common, kernels, channel_inputs(problem, chunks[0]))
 
-        with ThreadPoolExecutor(self.threads) as pool:
-            yield from in_flight(
-                problem, chunks, lambda inputs, count: pool.submit(runner, inputs, count), self.threads
-            )
+        def work(chunk: slice) -> Values:
+            return runner(problem.chunk(chunk), chunk.stop - chunk.start)
+
+        return _on_threads(work, chunks, self.threads if self.threads > 1 else 0)
 
 
-def chunk_runner(plan: Plan, common: Mapping[str, Given], kernels: str) -> Callable[[Mapping[str, Given], int], Values]:
+def chunk_runner(
+    plan: Plan, common: Mapping[str, Given], kernels: str, by_channel: frozenset[str] = frozenset()
+) -> Callable[[Mapping[str, Given], int], Values]:
     """From the inputs of a chunk and its number of cases to the values of the plan's roots."""
-    runners, key = _runners.setdefault(plan, {}), (frozenset(common), kernels)
+    runners, key = _runners.setdefault(plan, {}), (frozenset(common), kernels, by_channel)
     if key not in runners:
         runners[key] = Runner(plan.layout, *key)
     return functools.partial(runners[key], Shared(runners[key].split, common))
 
 
-def in_flight(
-    problem: Problem, chunks: Iterable[slice], submit: Callable[[dict[str, Given], int], Pending], most: int
-) -> Iterator[list[NDArray[Any]]]:
-    """Results in order, with the inputs of no more than `most` chunks and the next one in memory."""
-    started = (submit(problem.chunk(chunk), chunk.stop - chunk.start) for chunk in chunks)
-    return _in_order(started, most)
+def _on_threads(function: Callable[[Any], Any], items: list[Any], threads: int) -> Iterator[Any]:
+    """The function of each item, in order, from so many threads besides this one."""
+    if not threads or len(items) < 2:
+        yield from map(function, items)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from in_order((pool.submit(function, item) for item in items), threads + 1)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
-def _in_order(started: Iterator[Pending], most: int) -> Iterator[Any]:
+def in_order(started: Iterator[Pending], most: int) -> Iterator[Any]:
+    """Results in order, with no more than `most` and the next one started."""
     waiting = deque(itertools.islice(started, most))
     while waiting:
         waiting.extend(itertools.islice(started, 1))

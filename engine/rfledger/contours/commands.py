@@ -63,16 +63,18 @@ def contour_study(opened: Study, folder: Path | None) -> Contours:
     if note := sampling_note(len(links), sum(map(len, found.links.batches))):
         opened.notes.append(f"the map and the files show {note}")
 
-    def write_outputs(scratch: Path) -> dict[str, Picture]:
+    def write_files(scratch: Path) -> None:
         shapes = list(features(found, links))
         write_geojson(scratch / GEOJSON, opened.title, shapes)
         write_kml(scratch / KML, opened.title, shapes)
         write_geotiff(scratch / GEOTIFF, found)
+
+    def draw(scratch: Path) -> dict[str, Picture]:
         save_figure(contour_figure(opened.title, found, links), scratch / PNG)
         return {PNG: Picture(DISCLAIMER)}
 
     if folder:
-        write_run(folder, opened, found.grid, write_outputs, "contour")
+        write_run(folder, opened, found.grid, draw, write_files, "contour")
     return Contours(opened, found, folder)
 
 

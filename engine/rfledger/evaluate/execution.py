@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rfledger.evaluate import choice
 from rfledger.evaluate.frame import Frame
-from rfledger.evaluate.given import Given
+from rfledger.evaluate.given import Deferred, Given
 from rfledger.evaluate.layout import Layout
 from rfledger.evaluate.ops import Op
 from rfledger.evaluate.plan import Plan
@@ -21,7 +21,7 @@ from rfledger.evaluate.problem import Problem
 CHUNK_CASES = 16384
 # Cases with values along an axis are larger, and those made on demand are held a chunk at a time.
 CHUNK_SERIES = 4096
-CHUNK_DEFERRED = 1024
+CHUNK_DEFERRED, DEFERRED_ITEMS = 1024, 1 << 20
 # The most items in one array, unless a single case has more.
 MOST_ITEMS = 1 << 17
 
@@ -56,12 +56,15 @@ def usual_execution() -> Execution:
 
 
 def chunks_of(problem: Problem) -> list[slice]:
-    varying = [value for name, value in problem.inputs.items() if name not in problem.common]
-    sizes = (
-        CHUNK_DEFERRED if not isinstance(v, Given) else CHUNK_CASES if v.offsets is None else CHUNK_SERIES
-        for v in varying
+    def most(value: Given | Deferred) -> int:
+        if isinstance(value, Given):
+            return CHUNK_CASES if value.offsets is None else CHUNK_SERIES
+        fitting = min(DEFERRED_ITEMS / max(value.mean_items(), 1), problem.count / 4, CHUNK_CASES)
+        return max(int(fitting), CHUNK_DEFERRED)
+
+    size = min(
+        (most(value) for name, value in problem.inputs.items() if name not in problem.common), default=CHUNK_CASES
     )
-    size = min(sizes, default=CHUNK_CASES)
     return [slice(start, min(start + size, problem.count)) for start in range(0, problem.count, size)]
 
 

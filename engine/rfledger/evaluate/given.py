@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -217,7 +218,10 @@ def _pooled(parts: Sequence[Given]) -> Given:
 
 
 class Deferred(ABC):
-    """An input along an axis that is too large to hold, such as terrain profiles. It is made a block at a time."""
+    """An input along an axis that is too large to hold, such as terrain profiles. It is made a block at a time.
+
+    Several threads may ask for blocks at once.
+    """
 
     @abstractmethod
     def __len__(self) -> int:
@@ -226,6 +230,21 @@ class Deferred(ABC):
     @abstractmethod
     def take(self, cases: ArrayLike) -> Given:
         """The values of the chosen cases, with their origins."""
+
+    def mean_items(self) -> float:
+        """About how many items a case has along the axis, or infinity if that is not known."""
+        return math.inf
+
+    def places(self, cases: NDArray[np.int64]) -> NDArray[np.int64]:
+        """A number for each of these cases, which is the same for those that are known to have the same values."""
+        return cases
+
+    def sent(self, cases: NDArray[np.int64]) -> Callable[[], Given | None] | None:
+        """A function that another process can call for the values of these cases, if that would spare this one.
+
+        It gives None where it cannot see the same files.
+        """
+        return None
 
     @abstractmethod
     def recipe(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:

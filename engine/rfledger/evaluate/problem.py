@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ class Problem:
     def __init__(self, graph: Graph, inputs: Mapping[str, Given | Deferred], count: int | None = None) -> None:
         self.graph = graph
         self.inputs = {
-            name: self._ready(name, value) if isinstance(value, Given) else value for name, value in inputs.items()
+            name: self.ready(name, value) if isinstance(value, Given) else value for name, value in inputs.items()
         }
         lengths = {
             name: len(value) for name, value in inputs.items() if not (isinstance(value, Given) and value.is_shared)
@@ -39,12 +39,12 @@ class Problem:
         self.supplies = {name: self._supply(name, value) for name, value in self.inputs.items()}
         self.common = {n: value for n, value in self.inputs.items() if isinstance(value, Given) and value.is_shared}
 
-    def chunk(self, cases: slice) -> dict[str, Given]:
+    def chunk(self, cases: slice, without: Container[str] = ()) -> dict[str, Given]:
         """The inputs of a run of cases, as views where that is possible. They are for computing, and lack origins."""
         inputs, numbers = dict(self.common), np.arange(cases.start, cases.stop)
-        for name, value in self.inputs.items():
+        for name, value in ((name, value) for name, value in self.inputs.items() if name not in without):
             if isinstance(value, Deferred):
-                inputs[name] = self._ready(name, value.take(numbers))
+                inputs[name] = self.ready(name, value.take(numbers))
             elif name not in inputs:
                 plain = value.index is None and value.offsets is None
                 inputs[name] = Given(value.values[cases], value.unit) if plain else value.take(numbers)
@@ -60,10 +60,11 @@ class Problem:
             return dict(self.common)
         taken = {name: value.take(cases) for name, value in self.inputs.items()}
         return {
-            n: self._ready(n, given) if isinstance(self.inputs[n], Deferred) else given for n, given in taken.items()
+            n: self.ready(n, given) if isinstance(self.inputs[n], Deferred) else given for n, given in taken.items()
         }
 
-    def _ready(self, name: str, given: Given) -> Given:
+    def ready(self, name: str, given: Given) -> Given:
+        """An input as numbers in its declared unit."""
         try:
             definition = self.graph.node(name).definition
             if definition.kind in ("axis", "lookup"):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import tempfile
+import threading
 from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
 from typing import Any
@@ -32,16 +33,17 @@ class GridCache:
         self._held: dict[Hashable, NDArray[Any]] = {}
         self._shelved: dict[Hashable, Path] = {}
         self._folder: tempfile.TemporaryDirectory[str] | None = None
-        self._bytes, self._process = 0, os.getpid()
+        self._bytes, self._process, self._lock = 0, os.getpid(), threading.RLock()
 
     def get(self, key: Hashable, load: Callable[[], NDArray[Any]]) -> NDArray[Any]:
-        grid = self._held.pop(key, None)
-        if grid is None:
-            grid = np.load(self._shelved[key], mmap_mode="r") if key in self._shelved else load()
-            self._bytes += grid.nbytes
-            while self._bytes > CACHE_BYTES and self._held:
-                self._shelve(next(iter(self._held)))
-        self._held[key] = grid
+        with self._lock:
+            grid = self._held.pop(key, None)
+            if grid is None:
+                grid = np.load(self._shelved[key], mmap_mode="r") if key in self._shelved else load()
+                self._bytes += grid.nbytes
+                while self._bytes > CACHE_BYTES and self._held:
+                    self._shelve(next(iter(self._held)))
+            self._held[key] = grid
         return np.asarray(grid)
 
     def _shelve(self, key: Hashable) -> None:

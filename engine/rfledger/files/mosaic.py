@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
+import hashlib
+import math
+import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +15,7 @@ import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
 
+from rfledger.errors import RfledgerError
 from rfledger.files.grids import VOID, Flags, Floats, GridCache, Integers, groups, wrapped
 from rfledger.files.raster_access import GEOTIFF_ENDINGS
 from rfledger.files.raster_folders import SRTM_ENDINGS, find_rasters
@@ -70,17 +76,41 @@ class Mosaic:
         self.masks = np.array([raster in found.masks for raster in self.rasters])
         self.ellipsoidal = np.array([isinstance(each, Raster) and each.vertical.ellipsoidal for each in self.rasters])
         self._bounds = np.array([raster.bounds for raster in self.rasters], dtype=float).reshape(-1, 4).T
-        self._cache = GridCache()
+        self._cache, self._whole = GridCache(), dict[int, tuple[float, float]]()
 
     def _touching(self, square: int) -> list[int]:
         """The rasters that may cover a square degree. Those that only share an edge with it come last."""
+        apart = self._apart(square)
+        return [*np.flatnonzero(apart < 0), *np.flatnonzero((apart >= 0) & (apart < MARGIN))]
+
+    def _apart(self, square: int) -> Floats:
+        """The degrees between a square degree and each raster, which are negative where they overlap."""
         south, west = south_west(square)
         low, high, left, right = self._bounds
-        apart = np.maximum(
+        return np.maximum(
             np.maximum(low - south - 1, south - high),
             np.abs((west + 0.5 - (left + right) / 2 + 180) % 360 - 180) - 0.5 - (right - left) / 2,
         )
-        return [*np.flatnonzero(apart < 0), *np.flatnonzero((apart >= 0) & (apart < MARGIN))]
+
+    def whole_tile(self, square: int) -> tuple[float, float]:
+        """The checksum and the least height of the SRTM tile that alone gives a square degree, with no void; or NaN."""
+        if square not in self._whole:
+            found, within = (math.nan, math.nan), np.flatnonzero(self._apart(square) < 0)
+            tile = self.rasters[within[0]] if len(within) == 1 and not self.masks[within[0]] else None
+            # A tile that cannot be read is reported if a path does cross it.
+            with contextlib.suppress(RfledgerError):
+                grid = tile.grid(self._cache) if isinstance(tile, SrtmTile) else None
+                if grid is not None and (least := float(grid.min())) > VOID:
+                    found = zlib.crc32(np.ascontiguousarray(grid, ">i2").data), least
+            self._whole[square] = found
+        return self._whole[square]
+
+    @functools.cached_property
+    def stamp(self) -> str:
+        """A hash of the name, size and time of each file, by which another process tells that it sees the same."""
+        files = ((str(raster.path.resolve()), raster.path.stat()) for raster in self.rasters)
+        facts = [(name, status.st_size, status.st_mtime_ns) for name, status in files]
+        return hashlib.sha256(repr(facts).encode()).hexdigest()
 
     def _hidden_by(self, index: int) -> Integers:
         """The rasters that rank below one and overlap it by more than a rim."""

@@ -3,214 +3,35 @@
 from __future__ import annotations
 
 import functools
-import math
-from collections import defaultdict
-from collections.abc import Callable, Iterator
-from pathlib import Path
+import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from attrs import fields, frozen
 from numpy.typing import ArrayLike, NDArray
 
-from rfledger.errors import InputError, Place
+from rfledger.errors import InputError, Place, RfledgerError
 from rfledger.evaluate import choice
 from rfledger.evaluate.given import Deferred, Given, Source
 from rfledger.files.coast_layers import CoastLayer
-from rfledger.files.coastlines import numbered
 from rfledger.files.grids import Floats, Integers
-from rfledger.files.layers import Classes, Heights, Layer, directions, layer_from, layer_settings
+from rfledger.files.layers import Heights, Layer, layer_from, layer_settings
 from rfledger.files.mosaic import square_degrees, square_name
+from rfledger.files.paths import Paths
 from rfledger.files.shelved import Shelf
+from rfledger.files.survey import tile_checksums
 
-# Small enough for the arrays of a block to stay in the processor's cache.
-BLOCK_POINTS = 50_000
-MAX_PATH_POINTS = 1_000_000
 FEWEST_FOR_LOOPS = 256
-DEGREES = 180 / math.pi
 NOTES = {"m": "sampled along the great circle", "text": "the nearest cell along the great circle"}
 
 
 @frozen(eq=False)
-class Paths:
-    """Great circles between ends in degrees, each with its number of evenly spaced points: 0 for no profile."""
-
-    start_latitude: Floats
-    start_longitude: Floats
-    end_latitude: Floats
-    end_longitude: Floats
-    points: Integers
-
-    @classmethod
-    def between(cls, start: tuple[ArrayLike, ArrayLike], end: tuple[ArrayLike, ArrayLike], points: ArrayLike) -> Paths:
-        """Paths from (latitude, longitude) to (latitude, longitude). A single value serves every path."""
-        *ends, counts = np.broadcast_arrays(
-            *(np.atleast_1d(np.asarray(each, float)) for each in (*start, *end, points))
-        )
-        counts = np.where(np.isfinite(sum(ends) + counts), counts, 0)
-        if counts.max(initial=0) > MAX_PATH_POINTS:
-            raise InputError(f"a profile has at most {MAX_PATH_POINTS:,} points; choose a wider spacing")
-        return cls(ends[0], ends[1], ends[2], ends[3], counts.astype(np.int64))
-
-    def __len__(self) -> int:
-        return len(self.points)
-
-    def take(self, cases: Any) -> Paths:
-        return Paths(*(getattr(self, attribute.name)[cases] for attribute in fields(Paths)))
-
-    def blocks(self) -> Iterator[slice]:
-        """Runs of paths with about `BLOCK_POINTS` points."""
-        starts = np.flatnonzero(np.diff(np.cumsum(self.points) // BLOCK_POINTS, prepend=-1))
-        return map(slice, starts, [*starts[1:], len(self)])
-
-    def distinct(self) -> tuple[Paths, Integers | None]:
-        """The paths without their repeats, such as a hop's channels; and if there were any, each one's place."""
-        columns = [getattr(self, attribute.name) for attribute in fields(Paths)]
-        # Equal paths come together in the order of any mixture of their numbers.
-        order = np.argsort(sum(column * math.sqrt(n) for n, column in zip((2, 3, 5, 7, 11), columns, strict=True)))
-        starts = np.arange(len(self)) == 0
-        for column in columns:
-            starts[1:] |= np.diff(column[order]) != 0
-        if starts.all():
-            return self, None
-        first = np.empty(len(self), np.int64)
-        first[order] = np.minimum.reduceat(order, np.flatnonzero(starts))[np.cumsum(starts) - 1]
-        kept = first == np.arange(len(self))
-        return self.take(kept), (np.cumsum(kept) - 1)[first]
-
-    def loops(self) -> Any:
-        """The compiled loops, if they are worth loading for these paths."""
-        faster = choice.faster()
-        return faster and faster.terrain_loops(int(self.points.sum()))
-
-    def walk(self, loops: Any) -> Iterator[tuple[slice, Paths, tuple[Floats, Floats]]]:
-        """Each block with its paths and their coordinates, which other threads find while the last block is read."""
-
-        def located(block: slice) -> tuple[slice, Paths, tuple[Floats, Floats]]:
-            part = self.take(block)
-            return block, part, part.coordinates(loops)
-
-        faster = choice.faster()
-        return faster.ahead(located, list(self.blocks())) if faster else map(located, self.blocks())
-
-    def totals(self, values: NDArray[Any]) -> NDArray[Any]:
-        """For each path, the sum of the values at its points."""
-        some, kind = self.points > 0, np.result_type(values, np.int64)
-        totals = np.zeros(len(self), kind)
-        if values.dtype != bool or values.any():
-            totals[some] = np.add.reduceat(values, (np.cumsum(self.points) - self.points)[some], dtype=kind)
-        return totals
-
-    def coordinates(self, loops: Any = None) -> tuple[Floats, Floats]:
-        """The latitude and longitude of every point, path after path."""
-        start = directions(self.start_latitude, self.start_longitude)
-        end = directions(self.end_latitude, self.end_longitude)
-        cosine = (start * end).sum(axis=1)
-        ahead = end - cosine[:, None] * start
-        sine = np.linalg.norm(ahead, axis=1)
-        ahead /= np.maximum(sine, 1e-300)[:, None]
-        step = np.arctan2(sine, cosine) / np.maximum(self.points - 1, 1)
-        x, y, z = (loops.turn if loops else _turn)(start, ahead, step, self.points)
-        return np.arcsin(np.clip(z, -1, 1)) * DEGREES, np.arctan2(y, x) * DEGREES
-
-
-def _turn(start: Floats, ahead: Floats, step: Floats, points: Integers) -> list[Floats]:
-    """The x, y and z of each point of great circles, from their first directions and the angle of a step."""
-    angle = (np.arange(points.sum()) - (np.cumsum(points) - points).repeat(points)) * step.repeat(points)
-    along, across = np.cos(angle), np.sin(angle)
-    return [start[:, axis].repeat(points) * along + ahead[:, axis].repeat(points) * across for axis in range(3)]
-
-
-@frozen(eq=False)
-class Survey:
-    """For each path: its points in filled voids, its points that no raster covers, and a sum of its values.
-
-    `gaps` holds the paths with uncovered points, by the name of the square degree that those lie in. `counts` holds,
-    if any path has them, its points that are `below` the floor, from rasters like `masks`, or `ellipsoidal`.
-    `disputed` is a path's greatest mean difference from a raster that was passed over, and `rivals` the greatest
-    difference at any point, by the files of the raster used and the one passed over. `shelf` holds the
-    heights themselves if there was room, with those of each path from its item of `starts`.
-    """
-
-    filled: Integers
-    uncovered: Integers
-    sums: Floats
-    gaps: dict[str, Integers]
-    counts: dict[str, Integers]
-    disputed: Floats
-    rivals: dict[tuple[Path, Path], float]
-    shelf: Shelf | None
-    starts: Integers
-
-    def repeated(self, places: Integers) -> Survey:
-        """The survey of paths that are each the one at its place in this survey."""
-        order = np.argsort(places, kind="stable")
-        repeats = np.bincount(places)
-        firsts = np.cumsum(repeats) - repeats
-
-        def cases(paths: Integers) -> Integers:
-            path, step = numbered(repeats[paths])
-            return np.sort(order[firsts[paths][path] + step])
-
-        return Survey(
-            self.filled[places],
-            self.uncovered[places],
-            self.sums[places],
-            {square: cases(paths) for square, paths in self.gaps.items()},
-            {name: count[places] for name, count in self.counts.items()},
-            self.disputed[places],
-            self.rivals,
-            self.shelf,
-            self.starts[places],
-        )
-
-
-def survey(
-    layer: Heights | Classes, paths: Paths, progress: Callable[[int], None] | None = None, floor: float = -math.inf
-) -> Survey:
-    """Go over every path once, to know before a run where the rasters fall short or disagree."""
-    loops, count = paths.loops(), len(paths)
-    paths, places = paths.distinct()
-    shelf = Shelf(int(paths.points.sum())) if isinstance(layer, Heights) else None
-    if progress and count > len(paths):
-        progress(count - len(paths))
-    filled, uncovered, sums = np.zeros(len(paths), np.int64), np.zeros(len(paths), np.int64), np.zeros(len(paths))
-    gaps, disputed = defaultdict(list), np.zeros(len(paths))
-    counts: dict[str, Integers] = defaultdict(lambda: np.zeros(len(paths), np.int64))
-    rivals: dict[tuple[Path, Path], float] = {}
-    read = functools.partial(layer.sample, loops=loops) if isinstance(layer, Heights) else layer.sample
-    for block, part, (latitudes, longitudes) in paths.walk(loops):
-        sample, mosaic = read(latitudes, longitudes), layer.mosaic
-        if shelf:
-            shelf.add(sample.values)
-        owner, lacking = np.repeat(np.arange(len(part), dtype=np.int32), part.points), sample.raster < 0
-        filled[block], uncovered[block], sums[block] = map(part.totals, (sample.filled, lacking, sample.values))
-        squares = square_degrees(latitudes[lacking], longitudes[lacking])
-        for square in np.unique(squares).tolist():
-            gaps[square].append(block.start + np.unique(owner[lacking][squares == square]))
-        kinds = {"masks": mosaic.masks, "ellipsoidal": mosaic.ellipsoidal}
-        marked = {name: rasters[sample.raster] & ~lacking for name, rasters in kinds.items() if rasters.any()}
-        for name, points in (marked | {"below": sample.values < floor}).items():
-            if points.any():
-                counts[name][block] = part.totals(points)
-        for used, other, shared, apart in mosaic.passed_over(latitudes, longitudes, sample, isinstance(layer, Classes)):
-            total, points = (np.bincount(owner[shared], each, minlength=len(part)) for each in (apart, None))
-            disputed[block] = np.maximum(disputed[block], np.abs(total) / np.maximum(points, 1))
-            files = mosaic.rasters[used].path, mosaic.rasters[other].path
-            rivals[files] = max(rivals.get(files, 0), np.abs(apart).max(initial=0))
-        if progress:
-            progress(len(part))
-    by_square = {square_name(key): np.concatenate(gaps[key]) for key in sorted(gaps)}
-    shelf, starts = shelf if shelf and shelf.whole else None, np.cumsum(paths.points) - paths.points
-    found = Survey(filled, uncovered, sums, by_square, dict(counts), disputed, rivals, shelf, starts)
-    return found if places is None else found.repeated(places)
-
-
-@frozen(eq=False)
 class Profiles(Deferred):
-    """A layer along each path, as an input of a spec. With the `sums` of a survey, it notices changed files.
+    """A layer along each path, as an input of a spec. Cases on one path share its values.
 
-    With the `shelf` and the `starts` of a survey, it takes the heights from there.
+    With the `sums` and the `checksums` of a survey, it notices changed files. With its `shelf` and `starts`, it takes
+    the heights that have a sum from there.
     """
 
     layer: Layer | CoastLayer
@@ -218,50 +39,108 @@ class Profiles(Deferred):
     sums: Floats | None = None
     shelf: Shelf | None = None
     starts: Integers | None = None
+    checksums: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.paths)
 
+    @functools.cached_property
+    def _points(self) -> int:
+        return int(self.paths.points.sum())
+
+    def mean_items(self) -> float:
+        return self._points / max(len(self), 1)
+
+    def places(self, cases: Integers) -> Integers:
+        places = self.paths.take(cases).distinct()[1]
+        return cases if places is None else places
+
+    def _shelved(self, cases: Integers) -> NDArray[np.bool_]:
+        return ~np.isnan(self.sums[cases]) if self.shelf and self.sums is not None else np.zeros(len(cases), bool)
+
     def take(self, cases: ArrayLike) -> Given:
         chosen = np.asarray(cases, dtype=np.int64)
-        paths, place = self.paths.take(chosen), Place(", ".join(self.layer.files))
-        offsets = np.concatenate([[0], np.cumsum(paths.points)])
-        values = None
-        if self.shelf and self.starts is not None:
-            values = self.shelf.read(self.starts[chosen], paths.points)
-        if values is None or np.isnan(values).any():
-            values = self._sampled(paths, place)
-            if self.sums is not None:
-                expected = np.where(paths.points > 0, self.sums[chosen], 0)
-                if not np.allclose(paths.totals(values), expected, rtol=1e-9, atol=1e-3):
-                    raise InputError("the terrain has changed since the run; run the study again", place)
+        paths, places = self.paths.take(chosen).distinct()
+        chosen = chosen if places is None else chosen[np.unique(places, return_index=True)[1]]
+        if (shelved := self._shelved(chosen)).any():
+            assert self.shelf and self.starts is not None
+            values, kept = np.empty(paths.points.sum()), shelved.repeat(paths.points)
+            values[kept] = self.shelf.read(self.starts[chosen[shelved]], paths.points[shelved])
+            values[~kept] = self._checked(chosen[~shelved])
+        if not shelved.any() or np.isnan(values).any():
+            values = self._checked(chosen)
         note = NOTES.get(self.layer.unit, "the nearest sea in any direction")
-        if isinstance(self.layer, CoastLayer):
-            note = self.layer.note
-        return Given(values, self.layer.unit, Source(place.file, note=note), offsets)
+        source = Source(
+            ", ".join(self.layer.files), note=self.layer.note if isinstance(self.layer, CoastLayer) else note
+        )
+        return Given(values, self.layer.unit, source, _offsets(paths), places)
 
-    def _sampled(self, paths: Paths, place: Place) -> Floats:
+    def _checked(self, cases: Integers) -> Floats:
         # `explain` asks for a few cases, and would wait longer for numba than for the plain reader.
-        layer, loops = self.layer, self.paths.loops() if len(paths) >= FEWEST_FOR_LOOPS else None
-        paths, places = paths.distinct()
-        parts = [np.empty(0)]
-        for _, _, points in paths.walk(loops):
-            parts.append(layer.sample(*points, loops).values if isinstance(layer, Heights) else layer.values(*points))
-            if (lacking := np.isnan(parts[-1])).any():
-                squares = np.unique(square_degrees(points[0][lacking], points[1][lacking]))
-                raise InputError(f"there is no data for {', '.join(map(square_name, squares.tolist()))}", place)
-        values = np.concatenate(parts)
-        if places is None:
-            return values
-        runs = np.split(values, np.cumsum(paths.points)[:-1])
-        return np.concatenate([runs[path] for path in places.tolist()])
+        paths = self.paths.take(cases)
+        values = _sampled(self.layer, paths, self._points if len(paths) >= FEWEST_FOR_LOOPS else 0)
+        is_same = np.ones(len(paths), bool)
+        if self.sums is not None:
+            is_same = np.isclose(paths.totals(values), self.sums[cases], rtol=1e-9, atol=1e-3)
+        if self.checksums is not None and isinstance(self.layer, Heights):
+            is_same |= tile_checksums(self.layer, paths) == self.checksums[cases]
+        if not is_same[paths.points > 0].all():
+            raise InputError("the terrain has changed since the run; run the study again", _place(self.layer))
+        return values
+
+    def sent(self, cases: Integers) -> Callable[[], Given | None] | None:
+        if not isinstance(self.layer, Heights) or self._shelved(cases).all():
+            return None
+        settings, stamp = json.dumps(layer_settings(self.layer)), self.layer.mosaic.stamp
+        return functools.partial(_sampled_elsewhere, settings, stamp, self.paths.take(cases), self._points)
 
     def recipe(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         arrays = {attribute.name: getattr(self.paths, attribute.name) for attribute in fields(Paths)}
         settings = self.layer.settings() if isinstance(self.layer, CoastLayer) else layer_settings(self.layer)
-        return settings, arrays | ({} if self.sums is None else {"sums": self.sums})
+        checks = {"sums": self.sums, "checksums": self.checksums}
+        return settings, arrays | {name: values for name, values in checks.items() if values is not None}
 
     @classmethod
     def from_recipe(cls, settings: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Profiles:
         layer = CoastLayer.from_settings(settings) if "coast" in settings else layer_from(settings)
-        return cls(layer, Paths(*(arrays[each.name] for each in fields(Paths))), arrays.get("sums"))
+        paths = Paths(*(arrays[each.name] for each in fields(Paths)))
+        return cls(layer, paths, arrays.get("sums"), checksums=arrays.get("checksums"))
+
+
+def _place(layer: Layer | CoastLayer) -> Place:
+    return Place(", ".join(layer.files))
+
+
+def _offsets(paths: Paths) -> Integers:
+    return np.concatenate([[0], np.cumsum(paths.points)])
+
+
+def _sampled(layer: Layer | CoastLayer, paths: Paths, total: int) -> Floats:
+    """`total` is the number of points of the whole job, which says whether compiled loops pay."""
+    faster, offsets = choice.faster(), _offsets(paths)
+    loops, values = faster and total and faster.terrain_loops(total), np.empty(offsets[-1])
+    for block in paths.blocks() if len(values) else ():
+        points = paths.take(block).coordinates(loops)
+        part = layer.sample(*points, loops).values if isinstance(layer, Heights) else layer.values(*points)
+        if (lacking := np.isnan(part)).any():
+            squares = np.unique(square_degrees(points[0][lacking], points[1][lacking]))
+            raise InputError(f"there is no data for {', '.join(map(square_name, squares.tolist()))}", _place(layer))
+        values[offsets[block.start] : offsets[block.stop]] = part
+    return values
+
+
+@functools.lru_cache(maxsize=2)
+def _seen(settings: str, stamp: str) -> Heights | None:
+    """The layer, if this process sees the same files as the one that sent it."""
+    try:
+        layer = layer_from(json.loads(settings))
+        return layer if layer.mosaic.stamp == stamp else None
+    except (RfledgerError, OSError):
+        return None
+
+
+def _sampled_elsewhere(settings: str, stamp: str, paths: Paths, total: int) -> Given | None:
+    if (layer := _seen(settings, stamp)) is None:
+        return None
+    paths, places = paths.distinct()
+    return Given(_sampled(layer, paths, total), layer.unit, offsets=_offsets(paths), index=places)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
 import struct
@@ -46,19 +47,9 @@ class ArrayWriter:
             self._written[id(value)] = number, value
         return {"array": self._written[id(value)][0]}
 
-    def put_paths(self, value: Any) -> Any:
-        """The same for texts that may name the user's files."""
-        if not isinstance(value, np.ndarray) or not value.size:
-            return self.put(value)
-        if ("paths", id(value)) not in self._written:
-            names = {text: self.portable(text) for text in set(value.tolist())}
-            renamed = np.array([names[text] for text in value.tolist()], object)
-            self._written["paths", id(value)] = self.put(renamed, shared=False)["array"], value
-        return {"array": self._written["paths", id(value)][0]}
-
     def put_sparse(self, value: Any) -> Any:
-        """The same for long texts that most items lack or share. Each is written once."""
-        if not isinstance(value, np.ndarray):
+        """The same for long texts that most items lack or share, and that may name the user's files."""
+        if not isinstance(value, np.ndarray) or not value.size:
             return self.put(value)
         if ("sparse", id(value)) not in self._written:
             numbers: dict[str, int] = {}
@@ -84,6 +75,9 @@ class ArrayWriter:
 def _encoded(array: NDArray[Any]) -> NDArray[Any]:
     if array.dtype.kind not in "TUO":
         return array
+    if array.dtype.kind != "O":
+        with contextlib.suppress(UnicodeError):
+            return array.astype(f"S{np.strings.str_len(array).max(initial=1)}")
     blocks = (array[start : start + BLOCK].tolist() for start in range(0, len(array) + 1, BLOCK))
     return np.concatenate([np.array([text.encode() for text in block], dtype="S") for block in blocks])
 

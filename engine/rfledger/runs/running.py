@@ -12,7 +12,7 @@ from attrs import frozen
 from rfledger.errors import InputError, Place, suggest
 from rfledger.evaluate.trace import Trace
 from rfledger.language.library import BUNDLE, DEMOS
-from rfledger.report.figures import Picture, write_figures
+from rfledger.report.figures import write_figures
 from rfledger.report.grid import rounded
 from rfledger.report.notebook import outcome_grid, outcome_html
 from rfledger.report.summary import summary_text
@@ -94,15 +94,16 @@ def run_study(opened: Study, out: str | os.PathLike[str] | None) -> Run:
     if out is not None:
         check_free(Path(out))
 
-    def write_outputs(scratch: Path) -> dict[str, Picture]:
+    def write_left_out(scratch: Path) -> None:
         if rows := [tuple(map(inert, row)) for row in outcome.left_out_rows()]:
             write_csv(scratch / left_out.FILE, left_out.HEADERS, rows)
-        return write_figures(opened, outcome, scratch)
 
     with resumable(opened, out):
         outcome = perform(opened)
         if out is not None:
-            write_run(Path(out), opened, outcome, write_outputs)
+            write_run(
+                Path(out), opened, outcome, lambda scratch: write_figures(opened, outcome, scratch), write_left_out
+            )
     return Run(opened, outcome, None if out is None else Path(out))
 
 

@@ -19,6 +19,7 @@ from rfledger.evaluate.texts import code_text
 from rfledger.runs.arrays import ArrayReader, ArrayWriter
 
 MAX_KEPT_VALUES = 2_000_000
+SHARED_TEXTS = ("file", "column", "note", "warning")
 
 
 def save_inputs(problem: Problem, store: ArrayWriter, kept: NDArray[Any]) -> dict[str, Any]:
@@ -48,8 +49,7 @@ def _saved(value: Given, store: ArrayWriter) -> dict[str, Any]:
     if value.unit == "text":
         saved["texts"] = {repr(code): code_text(code) for code in np.unique(value.values).tolist()}
     parts = asdict(value.source, recurse=False).items()
-    put = {"file": store.put_paths, "note": store.put_paths, "warning": store.put_sparse}
-    source = {name: put.get(name, store.put)(part) for name, part in parts}
+    source = {name: (store.put_sparse if name in SHARED_TEXTS else store.put)(part) for name, part in parts}
     return saved | {"index": store.put(value.index), "source": source}
 
 

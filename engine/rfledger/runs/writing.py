@@ -34,10 +34,11 @@ def write_run(
     folder: Path,
     study: Study,
     outcome: Outcome,
-    write_outputs: Callable[[Path], Mapping[str, Picture]],
+    draw: Callable[[Path], Mapping[str, Picture]],
+    write_files: Callable[[Path], None],
     command: str = "run",
 ) -> None:
-    """`write_outputs` fills a scratch folder, and returns its pictures by their file names.
+    """`draw` puts pictures in a scratch folder, and returns them by their file names. `write_files` may run meanwhile.
 
     The tables, the record and the report join those files. All then move in, and the manifest last.
     """
@@ -46,6 +47,7 @@ def write_run(
 
     def write_cases() -> CasesPart:
         write_tables(outcome, scratch, portable_paths(study))
+        write_files(scratch)
         return cases_part(study, outcome)
 
     try:
@@ -53,7 +55,7 @@ def write_run(
             shutil.rmtree(abandoned, ignore_errors=True)
         scratch.mkdir(parents=True)
         with usual_execution().beside(write_cases) as cases:
-            pictures = write_outputs(scratch)
+            pictures = draw(scratch)
             manifest: dict[str, Any] = write_record(scratch, study, outcome) | {"command": command}
             write_page(study, outcome, scratch, cases, pictures, made_from(manifest), manifest["rfledger"])
         manifest["files"] = {name: digest(scratch / name) for name in files_within(scratch)}

@@ -9,10 +9,10 @@ from rfledger.errors import InputError
 from rfledger.evaluate.evaluation import evaluate
 from rfledger.evaluate.given import Given, Inputs, Source
 from rfledger.files import coastlines
-from rfledger.files.coastlines import PACKAGE, large_shores, numbered
-from rfledger.files.grids import KM_PER_DEGREE
+from rfledger.files.coastlines import PACKAGE, Shores, large_shores, numbered
+from rfledger.files.grids import KM_PER_DEGREE, Flags
 from rfledger.files.layers import directions
-from rfledger.files.terrain import Paths
+from rfledger.files.paths import Box, Paths
 from rfledger.studies.study import Study
 
 KEYS = ("terrain", "coastlines")
@@ -38,6 +38,21 @@ def least_lake(study: Study) -> float:
     return float(evaluate(study.library.graph(WATERS_SPEC), {}).raise_errors().values("least_lake")[0])
 
 
+def _may_be_wet(shores: Shores, paths: Paths) -> Flags:
+    """A box that no shore crosses is all land, or all water."""
+    boxes, numbers = paths.boxes()
+    known = np.array([box for box in boxes if box]).reshape(-1, 4)
+    edges = shores.edges.between(known[:, 0].min(initial=90) - 1, known[:, 1].max(initial=-90) + 1)
+
+    def is_land(box: Box) -> bool:
+        middle = np.array([[box.south + box.north], [box.west + box.east]]) / 2
+        # A point is judged on the nearest row of the coastlines, which may lie just outside the box.
+        near = edges.near(box.south - 0.01, box.north + 0.01, box.west, box.east)
+        return not len(near.outline) and not shores.is_water(*middle)[0]
+
+    return ~np.array([box is not None and is_land(box) for box in boxes], bool)[numbers]
+
+
 def water_crossed(study: Study, paths: Paths, use: str) -> Inputs:
     """For a use of `terrain.profile`, how much of each path is over water. It is nothing if no path meets any."""
     if not has_coastlines(study):
@@ -49,7 +64,9 @@ def water_crossed(study: Study, paths: Paths, use: str) -> Inputs:
     lengths = np.nan_to_num(np.degrees(2 * np.arcsin(np.minimum(np.linalg.norm(chords, axis=1) / 2, 1))))
     inner = np.clip(np.ceil(lengths * KM_PER_DEGREE), 1, CHECKED_POINTS).astype(np.int64)
     paths, angles = evolve(paths, points=np.where(paths.points > 0, inner + 2, 0)), np.zeros(len(paths))
-    for block in paths.blocks():
+    near = np.flatnonzero((paths.points > 0) & _may_be_wet(shores, paths))
+    for run in paths.take(near).blocks():
+        block = near[run]
         part = paths.take(block)
         owner, step = numbered(part.points)
         wet = shores.is_water(*part.coordinates()) & (step > 0) & (step < part.points[owner] - 1)

@@ -30,23 +30,21 @@ class Heavens:
         self, fleet: Fleet, members: NDArray[np.int8], seconds: Floats, place: list[float], source: Source
     ) -> None:
         self.fleet, self.members, self.seconds, self.place, self.source = fleet, members, seconds, place, source
-        self._lock = threading.Lock()
-        self._last: tuple[NDArray[np.int64], Sky] | None = None
+        self._last = threading.local()
 
     def __len__(self) -> int:
         return len(self.members) * len(self.seconds)
 
     def at(self, cases: NDArray[np.int64]) -> Sky:
-        """The last answer is kept, since each coordinate asks for it in turn."""
-        with self._lock:
-            if self._last is None or not np.array_equal(self._last[0], cases):
-                groups, steps = np.divmod(cases, len(self.seconds))
-                parts: list[Sky] = []
-                for run in np.split(cases, np.flatnonzero((np.diff(groups) != 0) | (np.diff(steps) < 0)) + 1):
-                    satellites = np.flatnonzero(self.members[run[0] // len(self.seconds)])
-                    parts += in_view(self.fleet, satellites, self.seconds[run % len(self.seconds)], *self.place)
-                self._last = cases, joined(parts)
-            return self._last[1]
+        """Each thread's last answer is kept, since each coordinate asks for it in turn."""
+        if not np.array_equal(getattr(self._last, "cases", ()), cases):
+            groups, steps = np.divmod(cases, len(self.seconds))
+            parts: list[Sky] = []
+            for run in np.split(cases, np.flatnonzero((np.diff(groups) != 0) | (np.diff(steps) < 0)) + 1):
+                satellites = np.flatnonzero(self.members[run[0] // len(self.seconds)])
+                parts += in_view(self.fleet, satellites, self.seconds[run % len(self.seconds)], *self.place)
+            self._last.cases, self._last.sky = cases, joined(parts)
+        return self._last.sky
 
 
 class InView(Deferred):

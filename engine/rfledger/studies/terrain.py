@@ -20,9 +20,11 @@ from rfledger.files.coast_layers import LAYERS, Coast, CoastLayer
 from rfledger.files.grids import Floats, wrapped
 from rfledger.files.layers import Classes, Heights, SeaDistance
 from rfledger.files.mosaic import square_degrees, square_name
+from rfledger.files.paths import Paths
 from rfledger.files.rasters import checked_crs
 from rfledger.files.readings import Reading, metres_in
-from rfledger.files.terrain import Paths, Profiles, Survey, survey
+from rfledger.files.survey import Survey, survey
+from rfledger.files.terrain import Profiles
 from rfledger.language.catalog import read_value
 from rfledger.studies.coasts import has_coastlines, least_lake
 from rfledger.studies.registers import Faults, all_faults
@@ -174,7 +176,7 @@ class Terrain:
         self._report(relief, whole)
         kept, source = evolve(paths, points=np.where(whole, paths.points, 0)), Source(", ".join(self.heights.files))
         inputs: Inputs = {name: Profiles(layer, kept) for name, layer in self.layers.items()}
-        inputs["heights"] = Profiles(self.heights, kept, relief.sums, relief.shelf, relief.starts)
+        inputs["heights"] = Profiles(self.heights, kept, relief.sums, relief.shelf, relief.starts, relief.checksums)
         counts = {"filled": relief.filled, "uncovered": relief.uncovered}
         counts |= {name: relief.counts[name] for name in ("masks", "ellipsoidal") if name in relief.counts}
         for name, count in counts.items():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import evolve, frozen
 
-from rfledger.files.terrain import Paths
+from rfledger.files.paths import Paths
 from rfledger.studies.coasts import CROSSED, water_crossed
 from rfledger.studies.expressions import View
 from rfledger.studies.tools import Call
