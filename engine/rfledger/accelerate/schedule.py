@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from rfledger.evaluate.frame import Frame, some
 from rfledger.evaluate.layout import CHOOSING, Layout
@@ -15,8 +17,9 @@ MOST_GUARDS = 100
 
 # A condition, and the side of it that some case must take.
 Guard = tuple[Op, bool]
-# An operation, and its function if that takes no more than the values of the arguments.
-Task = tuple[Op, Callable[..., Any] | None]
+# An operation; its function with its one or two arguments, if it needs no more than their values; and for a choice,
+# what it is if its condition is a single true, and if that is a single false.
+Task = tuple[Op, Any, Any, Any, tuple[Op, ...] | None]
 # Stands for conditions that are too many to keep apart.
 UNCERTAIN: Guard = (Op("uncertain", (), None, -1), True)
 
@@ -49,28 +52,31 @@ class Schedule:
             ordered = tuple(sorted(guards[op], key=lambda guard: rank[guard[0]]))
             if not runs or runs[-1][0] != ordered:
                 runs.append((ordered, []))
-            runs[-1][1].append((op, None if op in self.cut or op in layout.products else _plain_function(op)))
-        self.runs = runs
+            runs[-1][1].append((op, None, None, None, None) if op in self.cut or op in layout.products else _task(op))
+        # numpy has one object for true and one for false, which are the quickest to compare with.
+        self.runs = [([(condition, np.bool_(side)) for condition, side in guards], tasks) for guards, tasks in runs]
 
     def fill(self, frame: Frame) -> None:
         """Compute the roots. It gives what asking the frame for each would."""
-        values, release = frame.values, frame.release if frame.readers else None
+        values, release, single = frame.values, frame.release if frame.readers else None, np.bool_
         for guards, tasks in self.runs:
             for condition, side in guards:
-                if not some(values[condition] if condition in values else frame[condition], side):
+                holds = values[condition] if condition in values else frame[condition]
+                if not (holds is side or (type(holds) is not single and some(holds, bool(side)))):
                     break
             else:
-                for op, function in tasks:
+                for op, function, first, second, sides in tasks:
                     if op in values:
                         continue
-                    args = op.args
                     try:
-                        if function is None:
-                            values[op] = frame.compute(op)
-                        elif len(args) == 2:
-                            values[op] = function(values[args[0]], values[args[1]])
+                        if second:
+                            values[op] = function(values[first], values[second])
+                        elif first:
+                            values[op] = function(values[first])
+                        elif sides and type(holds := values[op.args[0]]) is single:
+                            values[op] = values[sides[0] if holds else sides[1]]
                         else:
-                            values[op] = function(*[values[arg] for arg in args])
+                            values[op] = frame.compute(op)
                     except KeyError:
                         frame[op]
                     else:
@@ -91,8 +97,11 @@ def _opposite(guard: Guard) -> Guard:
     return guard[0], not guard[1]
 
 
-def _plain_function(op: Op) -> Callable[..., Any] | None:
-    primitive = primitives().get(op.kind)
-    if op.kind in CHOOSING or (primitive and primitive.over):
-        return None
-    return primitive.compute if primitive else OPERATORS.get(op.kind)
+def _task(op: Op) -> Task:
+    primitive, args = primitives().get(op.kind), op.args
+    if op.kind in CHOOSING:
+        return op, None, None, None, {"if": args[1:], "and": args[::-1], "or": args}[op.kind]
+    function = primitive.compute if primitive else OPERATORS.get(op.kind)
+    if function is None or (primitive and primitive.over) or len(args) > 2:
+        return op, None, None, None, None
+    return op, function, args[0], args[1] if args[1:] else None, None

@@ -38,7 +38,7 @@ def _turn(start: Floats, ahead: Floats, step: Floats, points: NDArray[np.int64],
             along, across = np.cos(angle), np.sin(angle)
             out[0, item] = x * along + dx * across
             out[1, item] = y * along + dy * across
-            out[2, item] = z * along + dz * across
+            out[2, item] = min(max(z * along + dz * across, -1.0), 1.0)
             item += 1
 
 
@@ -47,6 +47,20 @@ def turn(start: Floats, ahead: Floats, step: Floats, points: NDArray[np.int64]) 
     out = np.empty((3, points.sum()))
     _turn(start, ahead, step, np.array(points), out)
     return out
+
+
+@_loop
+def _mark(latitudes: Floats, longitudes: Floats, met: NDArray[np.bool_]) -> None:
+    for item in range(len(latitudes)):
+        if abs(latitudes[item]) < 90 and abs(longitudes[item]) < 180:
+            met[min(int(latitudes[item] + 90), 179) * 360 + min(int(longitudes[item] + 180), 359)] = True
+
+
+def squares(latitudes: Floats, longitudes: Floats) -> list[int]:
+    """The numbers of the square degrees that have any of these points within them."""
+    met = np.zeros(180 * 360, bool)
+    _mark(latitudes, longitudes, met)
+    return np.flatnonzero(met).tolist()
 
 
 @_loop

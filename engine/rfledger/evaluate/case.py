@@ -22,6 +22,9 @@ from rfledger.language.graph import Node
 from rfledger.language.terms import Formula
 from rfledger.units import TEXT
 
+# Some fields of a step.
+Facts = dict[str, Any]
+
 DECIDING = {"max_over": 1, "argmax_over": 1, "dbsum_over": 1, "sum_over": 1, "min_over": -1, "argmin_over": -1}
 
 
@@ -30,6 +33,11 @@ def deciding_item(ops: Builder, op: Op) -> Op | None:
     if op.axes or op.kind not in DECIDING:
         return op.args[1] if op.kind == "at_over" and not op.axes else None
     return ops.along("argmax_over" if DECIDING[op.kind] > 0 else "argmin_over", [op.args[0]], op.args[1], op.args[-1])
+
+
+def _computed(formula: Formula | None, citation: Citation, reads: bool) -> Facts:
+    origin = None if reads else Origin(citation.place, formula.text if formula else "")
+    return {"kind": "equation" if reads else "constant", "formula": formula, "citation": citation, "origin": origin}
 
 
 class Case:
@@ -49,7 +57,7 @@ class Case:
 
     def value(self, op: Op) -> Any:
         if op in self.frame.values:
-            return self.frame.case_value(op, 0)
+            return self.frame.case_value(op, 0) if self.frame.values[op].ndim or op.axes else self.frame.values[op]
         if not self.frame.layout.covers(op):
             # A new axis changes the dimensions of every array.
             self.frame = Frame(Layout([*self.frame.layout.roots, op]), self.inputs, keep=True)
@@ -68,10 +76,12 @@ class Case:
         if kind == "and" and not (args[0].axes and args[1].axes):
             return self.holds(args[0]) and self.holds(args[1])
         if condition not in self.held:
-            self.held[condition] = bool(np.any(self.value(condition)))
+            self.held[condition] = bool(np.count_nonzero(self.value(condition)))
         return self.held[condition]
 
     def follows(self, route: Route, focus: Focus | None = None) -> bool:
+        if not route:
+            return True
         if route not in self.routes:
             self.routes[route] = follow(self.scope.ops, self.scope.ops.true, route)
         return self.holds(self.routes[route], focus)
@@ -79,8 +89,8 @@ class Case:
     def source(self, name: str) -> str:
         """The node that a name stands for, past every input that merely passes a value on."""
         while True:
-            node, lowered = self.graph.nodes[name], self.scope[name]
-            if not (node.binding and node.binding.formula.alias and self.holds(lowered.bound)):
+            node = self.graph.nodes[name]
+            if not (node.binding and node.binding.formula.alias and self.holds(self.scope[name].bound)):
                 return name
             name = self.graph.resolve(node.binding.prefix, node.binding.formula.alias)
 
@@ -120,53 +130,46 @@ class Case:
         return self.inputs[name].origin(self.row) if name in self.inputs else Origin(definition.citation.place)
 
     def _step(self, node: Node, lowered: Lowered, focus: Focus | None = None) -> Step:
+        definition, op, reads = node.definition, lowered.value, self._reads(lowered, focus)
+        facts: Facts = {"kind": definition.kind, "title": definition.title, "citation": definition.citation}
+        facts |= {"value": decoded(self.value(op), definition.unit), "unit": definition.unit}
+        facts |= self._giver(node, lowered, bool(reads), focus)
+        return Step(node.name, axes=axis_names(op), reads=reads, find_focus=self.find_focus, **facts)
+
+    def _giver(self, node: Node, lowered: Lowered, reads: bool, focus: Focus | None) -> Facts:
+        """What a step says of how it got its value: given, passed by a use, solved, from a table or by a formula."""
         definition = node.definition
-        step = Step(
-            node.name,
-            definition.kind,
-            definition.title,
-            decoded(self.value(lowered.value), definition.unit),
-            definition.unit,
-            definition.citation,
-            axis_names(lowered.value),
-            reads=self._reads(lowered, focus),
-            find_focus=self.find_focus,
-        )
-        taken = [number for number, branch in enumerate(lowered.branches) if self.holds(branch, focus)]
         if self.holds(lowered.given):
-            origin = self.origin(node.name)
             displaces = node.prefix and (node.binding or definition.branches) and node.name not in self.graph.left_open
             ordinary = definition.kind == "axis" or (definition.kind == "input" and not displaces)
             citation = evolve(definition.citation, marks=(), notes=())
-            return evolve(step, kind="input" if ordinary else "override", origin=origin, citation=citation)
+            return {"kind": "input" if ordinary else "override", "origin": self.origin(node.name), "citation": citation}
         if node.binding and self.holds(lowered.bound):
-            return self._computed(step, node.binding.formula, evolve(node.binding.citation, place=node.binding.place))
+            return _computed(node.binding.formula, evolve(node.binding.citation, place=node.binding.place), reads)
+        taken = [number for number, branch in enumerate(lowered.branches) if self.holds(branch, focus)]
         if not taken:
-            origin = self.origin(node.name)
-            return evolve(step, kind="absent", origin=origin, citation=evolve(definition.citation, marks=()))
+            return {
+                "kind": "absent",
+                "origin": self.origin(node.name),
+                "citation": evolve(definition.citation, marks=()),
+            }
         if definition.equation:
-            return evolve(step, kind="solved", formula=definition.equation.formula)
+            return {"kind": "solved", "formula": definition.equation.formula}
         if definition.table:
-            return self._tabled(step, node)
-        tests = tuple(
+            return self._tabled(node)
+        chosen = [definition.branches[number] for number in taken]
+        citation = chosen[-1].citation
+        if len(chosen) > 1:
+            citation = evolve(citation, marks=tuple(dict.fromkeys(m for one in chosen for m in one.citation.marks)))
+        facts = _computed(chosen[-1].formula, citation, reads)
+        facts["tests"] = tuple(
             Test(branch.when, number in taken, branch.title, branch.formula, branch.citation)
             for number, branch in enumerate(definition.branches[: taken[-1] + 1])
             if branch.when
         )
-        chosen = [definition.branches[number] for number in taken]
-        marks = tuple(dict.fromkeys(mark for branch in chosen for mark in branch.citation.marks))
-        title = f"{step.title}: {chosen[0].title}" if len(chosen) == 1 and chosen[0].title else step.title
-        step = self._computed(
-            evolve(step, tests=tests, title=title),
-            chosen[-1].formula,
-            evolve(chosen[-1].citation, marks=marks),
-        )
-        return evolve(step, kind="default") if definition.kind == "input" else step
-
-    def _computed(self, step: Step, formula: Formula | None, citation: Citation) -> Step:
-        origin = None if step.reads else Origin(citation.place, formula.text if formula else "")
-        kind = "equation" if step.reads else "constant"
-        return evolve(step, kind=kind, formula=formula, citation=citation, origin=origin)
+        if len(chosen) == 1 and chosen[0].title:
+            facts["title"] = f"{definition.title}: {chosen[0].title}"
+        return facts | {"kind": "default"} if definition.kind == "input" else facts
 
     def find_focus(self, name: str) -> dict[str, int]:
         focus = {}
@@ -176,7 +179,7 @@ class Case:
                 focus[op.args[-1].detail[1]] = int(number)
         return focus
 
-    def _tabled(self, step: Step, node: Node) -> Step:
+    def _tabled(self, node: Node) -> Facts:
         definition, table = node.definition, node.definition.table
         assert table
         selector = self.scope.entry(node) if definition.kind == "cell" else self.scope[node.name].value
@@ -185,23 +188,20 @@ class Case:
             cells = [entry.cells[definition.field] for entry in table.entries] if definition.field else []
             marks = tuple(dict.fromkeys(mark for cell in cells for mark in cell.citation.marks))
             citation = evolve(table.citation, marks=marks or table.citation.marks + definition.citation.marks)
-            return evolve(step, citation=citation, origin=Origin(table.citation.place, note=f"{table.name}, {what}"))
+            return {"citation": citation, "origin": Origin(table.citation.place, note=f"{table.name}, {what}")}
         if np.isnan(position := float(self.value(selector))):
-            origin = Origin(table.citation.place, note=f"no entry of {table.name} matches")
-            step = evolve(step, value="none", unit=TEXT) if step.kind == "lookup" else step
-            return evolve(step, origin=origin)
+            facts: Facts = {"value": "none", "unit": TEXT} if definition.kind == "lookup" else {}
+            return facts | {"origin": Origin(table.citation.place, note=f"no entry of {table.name} matches")}
         entry = table.entries[int(position)]
+        origin = Origin(entry.citation.place, note=f"{table.name}, {entry.title}")
         if definition.kind == "lookup":
             cited = definition.citation if definition.citation.clause or definition.citation.marks else entry.citation
-            origin = Origin(entry.citation.place, note=f"{table.name}, {entry.title}")
-            return evolve(step, value=entry.name, unit=TEXT, citation=cited, origin=origin)
+            return {"value": entry.name, "unit": TEXT, "citation": cited, "origin": origin}
         if not definition.field:
-            return evolve(
-                step, citation=entry.citation, origin=Origin(entry.citation.place, note=f"{table.name}, {entry.title}")
-            )
+            return {"citation": entry.citation, "origin": origin}
         cell = entry.cells[definition.field]
         origin = Origin(cell.citation.place, str(cell), f"{table.name}, {entry.title}, {definition.field}")
-        return evolve(step, citation=cell.citation, origin=origin)
+        return {"citation": cell.citation, "origin": origin}
 
     def describe(self, flag: Flag) -> tuple[Place, str]:
         """Where a user can mend what a flag reports, and its message with the values concerned."""

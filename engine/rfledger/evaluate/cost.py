@@ -33,11 +33,11 @@ class Cost:
             if op.kind.endswith("_over") and op.kind not in ("at_over", "interp_over", "exceedance_over"):
                 span = spans.get(op.args[0], frozenset()) | spans.get(op.args[-1], frozenset())
             self.terms[span, op.args[-1] if op.kind == "convolve_over" else None] += times
-        self.count = self.terms.total()
+        self.count, self.convolves = self.terms.total(), any(convolved for _, convolved in self.terms)
 
     def check(self, widths: Mapping[Op, int]) -> None:
         """An axis that is not in `widths` yet counts as one item. Every branch counts, taken or not."""
-        widest = math.prod(widths.values()) * max(widths.values(), default=1)
+        widest = math.prod(widths.values()) * (max(widths.values(), default=1) if self.convolves else 1)
         if self.count * max(widest, OVERHEAD) <= MAX_STEPS:
             return
         costs: Counter[frozenset[Op]] = Counter()

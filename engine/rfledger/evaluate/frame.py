@@ -108,7 +108,9 @@ class Frame:
         if kind in CHOOSING:
             first = values[op.args[0]]
             if kind != "if":
-                return OPERATORS[kind](first, values[op.args[1]]) if some(first, kind == "and") else _DECIDED[kind]
+                if not some(first, kind == "and"):
+                    return _DECIDED[kind]
+                return OPERATORS[kind](first, values[op.args[1]]) if first.ndim else values[op.args[1]]
             if not some(first, False):
                 return values[op.args[1]]
             return np.where(first, values[op.args[1]], values[op.args[2]]) if some(first, True) else values[op.args[2]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -101,7 +102,7 @@ class Given:
     def series(cls, items: Sequence[ArrayLike], unit: str, source: Source = Source()) -> Given:  # noqa: B008
         """A run of values along an axis for each case, or a single run for all. The runs may differ in length."""
         arrays = [cls.each(item, unit).values for item in items]
-        offsets = np.cumsum([0, *map(len, arrays)], dtype=np.int64)
+        offsets = np.array([0, *itertools.accumulate(map(len, arrays))], np.int64)
         return cls(np.concatenate(arrays) if arrays else np.empty(0), unit, source, offsets)
 
     def __len__(self) -> int:

@@ -80,7 +80,7 @@ class Step:
 
 
 def axis_names(op: Op) -> tuple[str, ...]:
-    return tuple(axis.detail[1] for axis in in_order(op.axes))
+    return tuple(axis.detail[1] for axis in in_order(op.axes)) if op.axes else ()
 
 
 def at_items(value: Any, axes: tuple[str, ...], focus: Focus) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -164,11 +165,16 @@ def program_inputs(graph: Graph, values: Mapping[str, Any]) -> Inputs:
     return inputs
 
 
+@functools.lru_cache(maxsize=1024)
+def _argument(name: str) -> Source:
+    return Source(f"argument {name}")
+
+
 def _program_input(name: str, definition: Definition, value: Any) -> Given:
     if isinstance(value, str):
         return typed_input(definition, value, Place(f"argument {name}"))
-    numbers, source, unit = _magnitudes(definition, value), Source(f"argument {name}"), definition.unit.text
-    if not isinstance(numbers, list) and not np.ndim(numbers):
+    numbers, source, unit = _magnitudes(definition, value), _argument(name), definition.unit.text
+    if isinstance(numbers, float) or (not isinstance(numbers, list) and not np.ndim(numbers)):
         return Given.each([numbers], unit, source)
     nested = any(np.ndim(item) for item in numbers) if isinstance(numbers, list) else numbers.ndim > 1
     if nested and (not definition.axis or any(np.ndim(item) != 1 for item in numbers)):

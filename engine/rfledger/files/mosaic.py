@@ -144,8 +144,7 @@ class Mosaic:
 
     def sample_with(self, loops: Any, latitudes: Floats, longitudes: Floats) -> Sample:
         """The same heights as `sample`, with those inside SRTM tiles from a compiled loop."""
-        sample, squares = Sample.blank(len(latitudes)), square_degrees(latitudes, longitudes)
-        met = np.unique(np.append(squares[:1], squares[1:][squares[1:] != squares[:-1]])).tolist()
+        sample, met = Sample.blank(len(latitudes)), loops.squares(latitudes, longitudes)
         for square in met if len(met) <= MOST_SQUARES else ():
             for index in self._touching(square)[:1]:
                 tile = self.rasters[index]
@@ -154,8 +153,8 @@ class Mosaic:
                     if grid.dtype.kind == "i":
                         loops.read_tile(grid, VOID, *place, index, sample.values, sample.raster)
         rest = np.flatnonzero(sample.raster < 0)
-        if len(rest) == len(latitudes):
-            return self.sample(latitudes, longitudes)
+        if len(rest) in (0, len(latitudes)):
+            return self.sample(latitudes, longitudes) if len(rest) else sample
         found = self.sample(latitudes[rest], longitudes[rest])
         sample.values[rest], sample.filled[rest], sample.raster[rest] = found.values, found.filled, found.raster
         return sample

@@ -123,7 +123,7 @@ class Paths:
         ahead /= np.maximum(sine, 1e-300)[:, None]
         step = np.arctan2(sine, cosine) / np.maximum(self.points - 1, 1)
         x, y, z = (loops.turn if loops else _turn)(start, ahead, step, self.points)
-        latitudes, longitudes = np.arcsin(np.clip(z, -1, 1, out=z), out=z), np.arctan2(y, x, out=y)
+        latitudes, longitudes = np.arcsin(z, out=z), np.arctan2(y, x, out=y)
         return np.multiply(latitudes, DEGREES, out=z), np.multiply(longitudes, DEGREES, out=y)
 
 
@@ -131,4 +131,5 @@ def _turn(start: Floats, ahead: Floats, step: Floats, points: Integers) -> list[
     """The x, y and z of each point of great circles, from their first directions and the angle of a step."""
     angle = (np.arange(points.sum()) - (np.cumsum(points) - points).repeat(points)) * step.repeat(points)
     along, across = np.cos(angle), np.sin(angle)
-    return [start[:, axis].repeat(points) * along + ahead[:, axis].repeat(points) * across for axis in range(3)]
+    x, y, z = (start[:, axis].repeat(points) * along + ahead[:, axis].repeat(points) * across for axis in range(3))
+    return [x, y, np.clip(z, -1, 1)]

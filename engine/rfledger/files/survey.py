@@ -73,6 +73,22 @@ def survey(
     """Find before a run where the rasters fall short or disagree. Paths over whole tiles need no sampling for that."""
     checksums = tile_checksums(layer, paths, floor) if isinstance(layer, Heights) else np.full(len(paths), np.nan)
     is_whole = ~np.isnan(checksums)
+    if is_whole.all():
+        if progress:
+            progress(len(paths))
+        none = np.broadcast_to(0, len(paths))
+        return Survey(
+            none,
+            none,
+            np.broadcast_to(np.nan, len(paths)),
+            {},
+            {},
+            np.broadcast_to(0.0, len(paths)),
+            {},
+            None,
+            none,
+            checksums,
+        )
     others = Paths(*(np.where(is_whole, 0, column) for column in astuple(paths, recurse=False)))
     found = _sampled_survey(layer, others, progress, floor)
     return evolve(found, sums=np.where(is_whole, np.nan, found.sums), checksums=checksums) if is_whole.any() else found

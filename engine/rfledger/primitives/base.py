@@ -40,7 +40,7 @@ class Primitive:
         return f"{self.name}_over" if self.over else self.name
 
 
-@frozen(eq=False)
+@frozen(eq=False, slots=False)
 class Along:
     """The axis that a primitive works along. Every array has the same dimensions; those it does not vary on are 1.
 
@@ -56,7 +56,7 @@ class Along:
 
     @functools.cached_property
     def complete(self) -> bool:
-        return bool(self.mask.all())
+        return np.count_nonzero(self.mask) == self.mask.size
 
     @functools.cached_property
     def _window(self) -> tuple[slice, ...] | None:

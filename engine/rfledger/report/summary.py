@@ -74,12 +74,9 @@ def _worst(batches: list[Batch], shown: tuple[str, ...]) -> list[str]:
     if not cases:
         return []
     columns = [name for name in shown or headers if name in headers]
-    values = {
-        (batch, name): batch.values(name) for batch in batches for name in columns if name in table_columns([batch])
-    }
 
     def cell(batch: Batch, case: int, name: str) -> str:
-        value = batch.worded(name, values[batch, name][case]) if (batch, name) in values else ""
+        value = batch.worded(name, batch.values(name, np.array([case]))[0]) if name in table_columns([batch]) else ""
         if isinstance(value, str) or np.isnan(value):
             return shortened(value, 40) if isinstance(value, str) else ""
         return f"{value:.2f}" if batch.unit(name).in_decibels else f"{value:.5g}"

@@ -75,7 +75,8 @@ def write_csv(path: Path, headers: Sequence[str], rows: Iterable[Sequence[str]],
 
 
 def _opened(path: Path, names: Iterable[Any]) -> TextIO:
-    is_ascii = all("".join(np.ravel(texts).tolist()).isascii() for texts in names)
+    runs = (run[start : start + BLOCK] for run in map(np.ravel, names) for start in range(0, len(run), BLOCK))
+    is_ascii = all("".join(run.tolist()).isascii() for run in runs)
     return path.open("w", newline="", encoding="utf-8" if is_ascii else "utf-8-sig")
 
 
@@ -98,7 +99,7 @@ def write_tables(outcome: Outcome, folder: Path, tidy: Callable[[str], str] = st
 
 def _blocks(batch: Batch, columns: list[str], tidy: Callable[[str], str]) -> Iterator[list[list[str]]]:
     """The cells of some cases at a time, by column."""
-    values = {name: batch.values(name) for name in ("id", *batch.labels, *batch.columns)}
+    own = {"id", *batch.labels, *batch.columns}
     for start in range(0, len(batch), BLOCK):
         cases = slice(start, min(start + BLOCK, len(batch)))
         blank = [""] * (cases.stop - start)
@@ -107,7 +108,7 @@ def _blocks(batch: Batch, columns: list[str], tidy: Callable[[str], str]) -> Ite
             for n, failed in enumerate(batch.failed[cases].tolist(), start)
         ]
         yield [
-            *(cells(values[name][cases]) if name in values else blank for name in columns),
+            *(cells(batch.values(name, cases)) if name in own else blank for name in columns),
             reasons,
             _each(lambda text: inert(text and tidy(text)), batch.remarks("warning", cases)),
             _each(inert, batch.remarks("mark", cases)),

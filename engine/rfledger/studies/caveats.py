@@ -19,9 +19,8 @@ def verdict_counts(batches: Sequence[Batch]) -> Counter[tuple[str, bool]]:
     """The number of cases with each verdict, those that rest on a warning apart from the clean ones."""
     counts: Counter[tuple[str, bool]] = Counter()
     for batch in (batch for batch in batches if batch.verdict):
-        verdicts = batch.values(batch.verdict)
         for cases in (slice(start, start + BLOCK) for start in range(0, len(batch), BLOCK)):
-            counts.update(zip(verdicts[cases].tolist(), batch.warned[cases].tolist(), strict=True))
+            counts.update(zip(batch.values(batch.verdict, cases).tolist(), batch.warned[cases].tolist(), strict=True))
     return counts
 
 

@@ -15,13 +15,14 @@ from rfledger.evaluate.crossing import Links, Remark
 from rfledger.evaluate.evaluation import Evaluation
 from rfledger.evaluate.given import STRINGS
 from rfledger.evaluate.problem import Problem
-from rfledger.evaluate.trace import Trace
+from rfledger.evaluate.trace import Trace, decoded
 from rfledger.studies.caveats import caveats
 from rfledger.studies.left_out import raise_if_left_out
 from rfledger.studies.remarks import merged, own_remarks
 from rfledger.units import TEXT, Unit
 
 INCOMPLETE = "incomplete"
+EVERY = slice(None)
 
 
 @frozen(eq=False)
@@ -93,18 +94,22 @@ class Batch:
     def unit(self, column: str) -> Unit:
         return self.evaluation.unit(self.columns[column]) if column in self.columns else TEXT
 
-    def values(self, column: str) -> NDArray[Any]:
-        """A column for every case. A case that has no result has NaN, or empty text."""
+    def values(self, column: str, cases: slice | NDArray[Any] = EVERY) -> NDArray[Any]:
+        """A column, for every case or for some. A case that has no result has NaN, or empty text."""
         if column == "id":
-            return self.ids
+            return self.ids if cases is EVERY else self.ids[cases]
         if column in self.labels:
-            return np.broadcast_to(np.asarray(self.labels[column], dtype=STRINGS), len(self))
-        values = self.evaluation.values(self.columns[column])
-        if self.unit(column).is_number:
-            return np.where(self.failed, np.nan, values)
-        texts = values if self.unit(column) == TEXT else np.where(values, "true", "false").astype(STRINGS)
-        texts[np.isnan(self.evaluation.numbers[self.columns[column]])] = ""
-        texts[self.failed] = INCOMPLETE if column == self.verdict else ""
+            return np.broadcast_to(np.asarray(self.labels[column], dtype=STRINGS), len(self))[cases]
+        numbers, failed, unit = (
+            self.evaluation.numbers[self.columns[column]][cases],
+            self.failed[cases],
+            self.unit(column),
+        )
+        if unit.is_number:
+            return np.where(failed, np.nan, numbers)
+        texts = decoded(numbers, unit) if unit == TEXT else np.where(numbers == 1, "true", "false").astype(STRINGS)
+        texts[np.isnan(numbers)] = ""
+        texts[failed] = INCOMPLETE if column == self.verdict else ""
         return texts
 
     def worded(self, column: str, value: Any) -> Any:
@@ -128,7 +133,7 @@ class Batch:
             return "no value for " + ", ".join(dict.fromkeys(self.names[flag.node] for flag in flags))
         return "; ".join(map(str, self.evaluation.errors(case)))
 
-    def remarks(self, severity: str, cases: slice | NDArray[Any] = slice(None)) -> list[str]:  # noqa: B008
+    def remarks(self, severity: str, cases: slice | NDArray[Any] = EVERY) -> list[str]:
         """For each case, its warnings with their cells, or the kinds of mark that its results rest on."""
         texts: dict[str, NDArray[np.bool_]] = {}
         named = {remark.message: remark for remark in self.all_remarks if remark.cells is not None}

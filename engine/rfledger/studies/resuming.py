@@ -51,7 +51,7 @@ class Resuming(Execution):
         folder = self.out / FOLDER / self._key(problem, plan, self.manner(problem, plan))
         done = 0
         for chunk in chunks:
-            values = _load(folder / f"{chunk.start}.npz", plan)
+            values = _load(folder / f"{chunk.start}.npz", plan, chunk.stop - chunk.start)
             if values is None:
                 break
             done += 1
@@ -95,20 +95,20 @@ def resumable(study: Study, out: str | os.PathLike[str] | None) -> Iterator[None
 
 
 def _save(path: Path, plan: Plan, values: Values, count: int) -> None:
-    rows = [
-        (root.is_condition, np.broadcast_to(value, count))
-        for root, value in zip(plan.layout.roots, values, strict=True)
-    ]
+    is_flag = [root.is_condition for root in plan.layout.roots]
+    flags, numbers = np.empty((sum(is_flag), count), bool), np.empty((is_flag.count(False), count))
+    rows = {True: iter(flags), False: iter(numbers)}
+    for side, value in zip(is_flag, values, strict=True):
+        next(rows[side])[:] = value
     with replacing(path) as scratch:
-        flags, numbers = ([row for condition, row in rows if condition == side] for side in (True, False))
-        np.savez(scratch, flags=np.array(flags, bool), numbers=np.array(numbers, np.float64))
+        np.savez(scratch, flags=np.packbits(flags, axis=1), numbers=numbers)
 
 
-def _load(path: Path, plan: Plan) -> Values | None:
+def _load(path: Path, plan: Plan, count: int) -> Values | None:
     """None if the chunk was not kept, or is damaged."""
     try:
         with np.load(path, allow_pickle=False) as kept:
-            flags, numbers = iter(kept["flags"]), iter(kept["numbers"])
+            flags, numbers = iter(np.unpackbits(kept["flags"], axis=1, count=count) > 0), iter(kept["numbers"])
         return [next(flags if root.is_condition else numbers) for root in plan.layout.roots]
     except (OSError, ValueError, KeyError, EOFError, StopIteration, zipfile.BadZipFile):
         return None

@@ -164,6 +164,6 @@ def _pint_text(_registry: int, unit: Any) -> str:
 
 def split_quantity(value: object) -> tuple[Any, str]:
     """The magnitude and unit of a quantity of ours or of any pint registry. Anything else is a plain number."""
-    if hasattr(value, "magnitude") and hasattr(value, "units"):
-        return value.magnitude, _unit_text(value.units)
+    if (unit := getattr(value, "units", None)) is not None and hasattr(value, "magnitude"):
+        return value.magnitude, _unit_text(unit)
     return value, "1"

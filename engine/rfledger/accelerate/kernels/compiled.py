@@ -58,6 +58,27 @@ class Compiled:
 _compiled = functools.lru_cache(maxsize=64)(Compiled)
 
 
+@functools.cache
+def _start_numba() -> None:
+    """numba loads scipy's linear algebra only to see that it is there, which costs a command 0.3 s and 25 MB.
+
+    Told that it is not, numba takes plain loops for convolve and correlate, which no kernel has.
+    """
+    with contextlib.suppress(ImportError, AttributeError):
+        import numba.np.linalg
+
+        check, numba.np.linalg.ensure_blas = numba.np.linalg.ensure_blas, _absent
+        try:
+            import numba.np.arraymath
+        finally:
+            numba.np.linalg.ensure_blas = check
+
+
+def _absent() -> None:
+    raise ImportError
+
+
 def compiled(text: str) -> Compiled:
     with _loading:
+        _start_numba()
         return _compiled(text)

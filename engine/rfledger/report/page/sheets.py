@@ -176,7 +176,7 @@ def sheet(name: str, every: list[Batch], tidy: Callable[[str], str] = str) -> Sh
         for row, remark in zip(own, batch.remarks("warning", numbers), strict=True):
             row.remark = tidy(remark)
         for column in ("id", *batch.labels, *batch.columns):
-            values, header, derived = batch.values(column)[numbers].tolist(), headers[column], column in batch.columns
+            values, header, derived = batch.values(column, numbers).tolist(), headers[column], column in batch.columns
             for row, value in zip(own, values, strict=True):
                 row.cells[column] = cell_of(batch.worded(column, value), header, derived)
     failed = [(batch, case) for batch in batches for case in np.flatnonzero(batch.failed)[:MAX_INCOMPLETE].tolist()]

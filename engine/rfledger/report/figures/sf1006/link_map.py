@@ -63,7 +63,7 @@ def chosen_links(batches: Sequence[Batch], limit: int) -> Links:
         cases, start = order[rows] - start, start + len(batch)
         links.ids[rows], links.direction[rows] = batch.ids[cases], batch.labels["direction"]
         for column in ("verdict", "mechanism", "distance"):
-            getattr(links, column)[rows] = batch.values(column)[cases]
+            getattr(links, column)[rows] = batch.values(column, cases)
         for role, points in (("fs", links.near), ("far", links.far), ("es", links.earth_station)):
             for axis, name in enumerate(("longitude", "latitude")):
                 if isinstance(given := batch.evaluation.problem.inputs.get(f"{role}_{name}"), Given):
