@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from rfledger.evaluate.choice import reference_only
-from rfledger.files import shelved, terrain
+from rfledger.files import paths as great_circles
+from rfledger.files import shelved
 from rfledger.files.layers import Heights
 from rfledger.files.paths import Paths
 from rfledger.files.survey import survey
@@ -43,9 +44,9 @@ def test_profiles_are_those_of_the_plain_reader(rough, paths, monkeypatch, kerne
         pytest.importorskip("numba")
     monkeypatch.setenv("RFLEDGER_KERNELS", kernels)
     monkeypatch.setenv("RFLEDGER_THREADS", str(threads))
-    monkeypatch.setattr(terrain, "BLOCK_POINTS", 3000)
+    monkeypatch.setattr(great_circles, "BLOCK_POINTS", 3000)
     monkeypatch.setattr(shelved, "IN_MEMORY_BYTES", 1000)
-    monkeypatch.setattr(shelved, "MAX_BYTES", 10**6 if room else 0)
+    monkeypatch.setattr(shelved, "MOST_OF_DISK", 0.25 if room else 0)
     plain = [rough.sample(*paths.take([n]).coordinates()) for n in range(len(paths))]
 
     found = survey(rough, paths)
@@ -53,10 +54,13 @@ def test_profiles_are_those_of_the_plain_reader(rough, paths, monkeypatch, kerne
     assert found.filled.tolist() == [one.filled.sum() for one in plain] and found.filled.any()
     assert found.uncovered.tolist() == [np.sum(one.raster < 0) for one in plain]
     assert sorted(set(np.concatenate(list(found.gaps.values())))) == np.flatnonzero(found.uncovered).tolist() != []
-    profiles = Profiles(rough, paths, found.sums, found.shelf, found.starts)
+    profiles = Profiles(rough, paths, found.sums, found.shelf, found.starts, found.checksums)
+    assert 0 < np.isfinite(found.checksums).sum() < len(paths) / 2
     for cases in (range(len(paths)), [499, 3, 3, 0]):
         expected = np.concatenate([plain[case].values for case in cases])
-        np.testing.assert_allclose(profiles.take(cases).values, expected, rtol=0, atol=1e-9)
+        taken = profiles.take(cases)
+        runs = [taken.values[start : start + length] for start, length in zip(*taken.extents(), strict=True)]
+        np.testing.assert_allclose(np.concatenate(runs), expected, rtol=0, atol=1e-9)
 
 
 def test_each_distinct_path_is_sampled_once(rough, paths, monkeypatch):
@@ -65,7 +69,7 @@ def test_each_distinct_path_is_sampled_once(rough, paths, monkeypatch):
         Heights, "sample", lambda *given, **more: sampled.append(len(given[1])) or sample(*given, **more)
     )
     found = survey(rough, paths)
-    Profiles(rough, paths, found.sums, found.shelf, found.starts).take(range(len(paths)))
+    Profiles(rough, paths, found.sums, found.shelf, found.starts, found.checksums).take(range(len(paths)))
     assert sum(sampled) == sum(dict(zip(paths.start_latitude, paths.points, strict=True)).values())
 
 

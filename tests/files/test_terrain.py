@@ -11,6 +11,7 @@ from rfledger.errors import RfledgerError
 from rfledger.evaluate.texts import code_text
 from rfledger.files import grids
 from rfledger.files.layers import Classes, Heights, SeaDistance
+from rfledger.files.mosaic import square_degrees
 from rfledger.files.paths import Paths
 from rfledger.files.srtm import tile_name
 from rfledger.files.survey import survey
@@ -114,13 +115,28 @@ def test_a_missing_tile_is_named_and_is_sea_only_on_request(tmp_path):
     assert Profiles(heights(tmp_path, outside=0), paths).take([1]).values[-1] == 0
 
 
-def test_a_recipe_makes_the_same_profiles_and_notices_changed_terrain(tmp_path):
-    layer, paths = heights(save_tile(tmp_path, 10, 179)), Paths.between((10.5, 179.5), (10.6, 179.6), 50)
-    profiles = Profiles(layer, paths, survey(layer, paths).sums)
+@pytest.mark.parametrize("is_whole", [True, False])
+def test_a_recipe_makes_the_same_profiles_and_notices_changed_terrain(tmp_path, is_whole):
+    cells = tile(10, 179)
+    cells[5, 5] = cells[5, 5] if is_whole else -32768
+    layer, paths = heights(save_tile(tmp_path, 10, 179, cells)), Paths.between((10.5, 179.5), (10.6, 179.6), 50)
+    found = survey(layer, paths)
+    assert np.isnan(found.sums[0]) == is_whole
+    profiles = Profiles(layer, paths, found.sums, checksums=found.checksums)
     assert Profiles.from_recipe(*profiles.recipe()).take([0]).values.tolist() == profiles.take([0]).values.tolist()
     save_tile(tmp_path, 10, 179, (tile(10, 179) + 1).astype(">i2"))
     with pytest.raises(RfledgerError, match="has changed"):
         Profiles.from_recipe(*profiles.recipe()).take([0])
+
+
+def test_every_point_of_a_path_lies_in_its_box():
+    random = np.random.default_rng(0)
+    start = random.uniform([-88, -180], [88, 180], (3000, 2))
+    paths = Paths.between(start.T, (start + random.normal(0, [0.3, 3], start.shape)).T, 40)
+    (boxes, numbers), (latitudes, longitudes) = paths.boxes(), paths.coordinates()
+    squares = square_degrees(latitudes, longitudes).reshape(-1, 40).tolist()
+    boxed = [(boxes[number], own) for number, own in zip(numbers, squares, strict=True) if boxes[number]]
+    assert len(boxed) > 2800 and all(set(own) <= set(box.squares()) for box, own in boxed)
 
 
 def bomb(path):

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from attrs import define
 
 from rfledger.accelerate.schedule import Schedule
+from rfledger.accelerate.straight import straight
 from rfledger.evaluate.frame import Frame
 from rfledger.evaluate.given import Given
 from rfledger.evaluate.layout import Layout
 from rfledger.evaluate.ops import Op
 
-# Finding a schedule takes about as long as this many runs without one.
-RUNS_BEFORE_SCHEDULE = 3
+# Finding a schedule, and then writing it as a function, each take about as long as they save in so many runs.
+RUNS_BEFORE_SCHEDULE, RUNS_BEFORE_FUNCTION = 3, 50
 # Up to this length of each axis, every value is kept for the trace.
 MOST_ITEMS_KEPT = 20_000
 
@@ -26,6 +27,7 @@ class _History:
     sizes: list[Op] | None
     runs: int = 0
     schedule: Schedule | None = None
+    function: Callable[[Frame], None] | None = None
 
 
 _histories: weakref.WeakKeyDictionary[Layout, _History] = weakref.WeakKeyDictionary()
@@ -43,5 +45,9 @@ def single_frame(layout: Layout, inputs: Mapping[str, Given]) -> Frame:
         frame = Frame(layout, inputs)
     if history.runs > RUNS_BEFORE_SCHEDULE:
         history.schedule = history.schedule or Schedule(layout, {})
-        history.schedule.fill(frame)
+        if frame.keep and history.runs > RUNS_BEFORE_FUNCTION:
+            history.function = history.function or straight(history.schedule, layout)
+            history.function(frame)
+        else:
+            history.schedule.fill(frame)
     return frame

@@ -174,7 +174,7 @@ def _program_input(name: str, definition: Definition, value: Any) -> Given:
     if isinstance(value, str):
         return typed_input(definition, value, Place(f"argument {name}"))
     numbers, source, unit = _magnitudes(definition, value), _argument(name), definition.unit.text
-    if isinstance(numbers, float) or (not isinstance(numbers, list) and not np.ndim(numbers)):
+    if not isinstance(numbers, list) and not getattr(numbers, "ndim", 0):
         return Given.each([numbers], unit, source)
     nested = any(np.ndim(item) for item in numbers) if isinstance(numbers, list) else numbers.ndim > 1
     if nested and (not definition.axis or any(np.ndim(item) != 1 for item in numbers)):
@@ -193,8 +193,8 @@ def _magnitudes(definition: Definition, value: Any) -> Any:
     if isinstance(value, str):
         return value_as_typed(definition, value)
     magnitude, unit = split_quantity(value)
-    if unit == definition.unit.text and type(magnitude) is float:
-        return np.float64(magnitude)
+    if unit == definition.unit.text and (type(magnitude) is float or getattr(magnitude, "dtype", None) == np.float64):
+        return np.asarray(magnitude)
     if definition.unit == TEXT:
         return np.asarray(magnitude).astype(STRINGS)
     try:
