@@ -106,6 +106,7 @@ def forgetful(monkeypatch):
 def unreported(monkeypatch):
     """Runs without plots or a page, which take longer than the rest of a small run."""
     monkeypatch.setattr("rfledger.runs.running.write_figures", lambda *_: {})
+    monkeypatch.setattr("rfledger.runs.writing.cases_part", lambda *_: None)
     monkeypatch.setattr("rfledger.runs.writing.write_page", lambda *_: None)
 
 

@@ -79,6 +79,6 @@ def test_a_case_that_is_run_often_keeps_the_values_of_the_reference(hill):
     inputs |= {"di": ["0 km", "3 km", "6 km", "11 km"], "hi": ["0 m", f"{hill} m", "2 m", "0 m"]}
     with reference_only():
         expected = compute("p452", inputs).numbers
-    for _ in range(single.RUNS_BEFORE_SCHEDULE + 2):
+    for _ in range(single.RUNS_BEFORE_FUNCTION + 2):
         for name, values in compute("p452", inputs).numbers.items():
             np.testing.assert_allclose(values, expected[name], rtol=1e-9, err_msg=name)

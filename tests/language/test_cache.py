@@ -14,7 +14,6 @@ GAS = {"f": "22 GHz", "P": "1013.25 hPa", "T": "288.15 K", "rho": "7.5 g/m^3"}
 @pytest.fixture
 def own(root, tmp_path, monkeypatch):
     monkeypatch.setenv("RFLEDGER_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(library.stored, "FEWEST_NODES", 0)
     shutil.copytree(root / "specs/p676", tmp_path / "specs/p676")
     (tmp_path / "catalog").mkdir()
     return lambda: Library([tmp_path / "specs"], [tmp_path / "catalog"])

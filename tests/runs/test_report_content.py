@@ -59,10 +59,11 @@ def test_a_long_axis_is_sketched_and_a_vast_one_left_to_explain(spec, tmp_path, 
     (study := tmp_path / "study.toml").write_text('method = "spec"\nspec = "spec.toml"\ninputs.n = 200000\n')
     rfledger.run(study, tmp_path / "run")
     page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
-    (block,) = json.loads(zlib.decompress(base64.b64decode(re.search(r'derivations">(.*?)<', page)[1])))["blocks"]
-    (level,) = (step for step in block["steps"].values() if "sketch" in step)
+    data = json.loads(zlib.decompress(base64.b64decode(re.search(r'derivations">(.*?)<', page)[1])))
+    (level,) = (step for step in data["blocks"][0]["steps"].values() if "sketch" in step)
+    shown = [data["texts"][level[fact]] for fact in ("sizes", "low", "high", "sketch")]
     # Each stretch holds whole periods of the sine, so it reaches from the least level to the greatest.
-    assert len(page) < 60_000 and (level["figure"], level["sketch"]) == (["200,000 items, -1 to 1"], ["0z" * 40])
+    assert len(page) < 60_000 and shown == ["200000", "-1", "1", "0z" * 40]
     monkeypatch.setattr("rfledger.report.page.derivations.MAX_CASE_ITEMS", 100_000)
     rfledger.run(study, tmp_path / "run")
     assert "rfledger explain DIR" in section(tmp_path / "run", "cases")

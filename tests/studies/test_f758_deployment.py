@@ -4,7 +4,8 @@ from pyproj import Geod
 from scipy import stats
 
 import rfledger
-from rfledger.runs.running import demo_folders, write_tables
+from rfledger.report.tables import write_tables
+from rfledger.runs.running import demo_folders
 
 STUDY = demo_folders()["f758-deployment"] / "study.toml"
 SPHERE = Geod(a=6371, b=6371)

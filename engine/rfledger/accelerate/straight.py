@@ -41,7 +41,8 @@ def straight(schedule: Schedule, layout: Layout) -> Callable[[Frame], None]:
         general = f"compute({key(op)})" if is_ready else f"frame[{key(op)}]"
         if not sides:
             return general
-        return f"{value(sides[0])} if (c := {value(op.args[0])}) is TRUE else {value(sides[1])} if c is FALSE else {general}"
+        condition, if_true, if_false = map(value, (op.args[0], *sides))
+        return f"{if_true} if (c := {condition}) is TRUE else {if_false} if c is FALSE else {general}"
 
     for guards, tasks in schedule.runs:
         tests = (

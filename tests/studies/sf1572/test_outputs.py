@@ -6,7 +6,8 @@ from scipy import stats
 
 import rfledger
 from rfledger.report.figures import write_figures
-from rfledger.runs.running import demo_folders, write_tables
+from rfledger.report.tables import write_tables
+from rfledger.runs.running import demo_folders
 
 pytestmark = pytest.mark.exhaustive
 
