@@ -86,10 +86,14 @@ def _write(kind: str, name: str, content: bytes) -> Path | None:
     except (OSError, InputError):
         return None
     with contextlib.suppress(OSError):
-        files = sorted(
-            (file for file in path.parent.iterdir() if file.is_file()), key=lambda file: file.stat().st_mtime
-        )
-        for old in files[:-MAX_FILES]:
-            for stale in (old, *path.parent.glob(f"__pycache__/{old.stem}.*")):
-                stale.unlink()
+        if len(os.listdir(path.parent)) > MAX_FILES:
+            _prune(path.parent)
     return path
+
+
+def _prune(kind: Path) -> None:
+    """A quarter of the files go at once, since finding the oldest takes longer than writing one."""
+    files = sorted((file for file in kind.iterdir() if file.is_file()), key=lambda file: file.stat().st_mtime)
+    for old in files[: -MAX_FILES * 3 // 4]:
+        for stale in (old, *kind.glob(f"__pycache__/{old.stem}.*")):
+            stale.unlink()

@@ -58,7 +58,8 @@ def test_merged_steps_are_the_highest_of_each_hundredth_of_a_decibel(sky, shells
         assert least - 1e-9 <= share <= most + 1e-9
 
 
-def test_a_merged_run_says_so_in_its_trace_and_replays(study, tmp_path):  # noqa: F811
+@pytest.mark.exhaustive
+def test_a_merged_run_says_so_in_its_trace_and_replays(study, tmp_path, unreported):  # noqa: F811
     shell = f'[constellation]\n{POLAR}duration = "6 h"\ntime_step = "10 s"\n{MERGED}{pfd(-150)}[method_a]'
     study("s1323-constellation", (r"\[constellation\].*", shell), out=tmp_path / "out")
     saved = {batch.name: batch for batch in SavedRun(tmp_path / "out").batches}
@@ -68,6 +69,7 @@ def test_a_merged_run_says_so_in_its_trace_and_replays(study, tmp_path):  # noqa
     assert replay(tmp_path / "out").same
 
 
+@pytest.mark.exhaustive
 def test_a_victim_is_judged_on_merged_steps_as_on_all(study):  # noqa: F811
     times = (r"duration = [^\n]*\ntime_step = [^\n]*\n", 'duration = "30 min"\ntime_step = "1 s"\n')
     whole = study("s1323-annex3", times)

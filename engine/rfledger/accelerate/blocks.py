@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -62,16 +62,20 @@ class Shared:
 
 @frozen(eq=False)
 class Chunk:
-    """Some cases: their inputs, and each one's value of the operations that are `known` already."""
+    """Some cases: their inputs, and each one's value of the operations that are `known` already.
+
+    `each` is `map`, or the same on several threads if no other chunk has them.
+    """
 
     inputs: Mapping[str, Given]
     count: int
     shared: Shared
     known: Mapping[Op, NDArray[Any]]
+    each: Callable[..., Iterator[Any]]
 
     def take(self, cases: NDArray[np.intp], names: Iterable[str]) -> Chunk:
         known = {op: values[cases] for op, values in self.known.items()}
-        return Chunk({name: self.inputs[name].take(cases) for name in names}, len(cases), self.shared, known)
+        return Chunk({name: self.inputs[name].take(cases) for name in names}, len(cases), self.shared, known, self.each)
 
 
 class Blocks:
@@ -87,13 +91,21 @@ class Blocks:
     def __call__(self, chunk: Chunk) -> list[NDArray[Any]]:
         """The value of each root. A root with axes gives an array for each case."""
         outputs = [np.empty(chunk.count, dtype=object if root.axes else np.float64) for root in self.layout.roots]
-        for cases in self._blocks(chunk):
+        blocks, schedule = list(self._blocks(chunk)), self.layout.schedule
+
+        def compute(cases: NDArray[np.intp]) -> list[NDArray[Any]]:
             block = chunk.take(cases, self.layout.inputs)
             frame = PartFrame(self.layout, block.inputs, lambda _, op: chunk.shared(op))
             frame.values.update({op: frame.per_case(values) for op, values in block.known.items()})
-            self.layout.schedule.fill(frame)
-            for root, output in zip(self.layout.roots, outputs, strict=True):
-                output[cases] = frame.each_case(root, len(cases))
+            with np.errstate(all="ignore"):
+                schedule.fill(frame)
+                return [frame.each_case(root, len(cases)) for root in self.layout.roots]
+
+        # Threads pay only where numpy works long between two steps of Python, as it does on a case that fills a block.
+        each = chunk.each if len(blocks) == chunk.count else map
+        for cases, found in zip(blocks, each(compute, blocks), strict=True):
+            for values, output in zip(found, outputs, strict=True):
+                output[cases] = values
         return outputs
 
     def _blocks(self, chunk: Chunk) -> Iterator[NDArray[np.intp]]:

@@ -43,19 +43,28 @@ def _store(name: str, plan: Plan) -> None:
     names[id(graph)] = ""
     texts = [text for op in ops if op.kind == "const" and (text := code_text(op.detail))]
 
-    class Writer(stored.Writer):
-        def persistent_id(self, value: Any) -> str | None:
-            return names.get(id(value))
+    class Writer(pickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            name = names.get(id(value))
+            return NotImplemented if name is None else (_named, (name,))
 
     file = io.BytesIO()
     Writer(file, pickle.HIGHEST_PROTOCOL).dump((ops, texts, plan))
     cache.store("plans", name, file.getvalue())
 
 
+def _named(node: str) -> Any:
+    """Stands in a stored plan for the graph, or for the table of one of its nodes. The reader supplies them."""
+    raise NotImplementedError
+
+
 def _load(name: str, graph: Graph) -> Plan | None:
+    def named(node: str) -> Any:
+        return graph.nodes[node].definition.table if node else weakref.proxy(graph)
+
     class Reader(pickle.Unpickler):
-        def persistent_load(self, node: str) -> Any:
-            return graph.nodes[node].definition.table if node else weakref.proxy(graph)
+        def find_class(self, module: str, name: str) -> Any:
+            return named if (module, name) == (__name__, _named.__name__) else super().find_class(module, name)
 
     found = cache.load("plans", name)
     if found is None:

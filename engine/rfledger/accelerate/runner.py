@@ -65,9 +65,11 @@ class Runner:
 
         return Kernel(region, reference)
 
-    def __call__(self, shared: Shared, inputs: Mapping[str, Given], count: int) -> Values:
+    def __call__(
+        self, shared: Shared, inputs: Mapping[str, Given], count: int, each: Callable[..., Any] = map
+    ) -> Values:
         """Each root's values: an item for each case, or a single item for all."""
-        chunk = Chunk(inputs, count, shared, {})
+        chunk = Chunk(inputs, count, shared, {}, each)
         with np.errstate(all="ignore"):
             if self.whole:
                 return self.whole(chunk)

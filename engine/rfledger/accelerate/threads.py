@@ -85,9 +85,10 @@ class Threads(Execution):
         if kernels == "never" and chunks == [slice(0, problem.count)]:
             inputs = problem.chunk(chunks[0])
             few = together(plan.layout, inputs, problem.count, FEW_ITEMS)
-            yield few or chunk_runner(plan, problem.common, kernels, channel_inputs(problem, chunks[0]))(
-                inputs, problem.count
-            )
+            if few is None:
+                runner = chunk_runner(plan, problem.common, kernels, channel_inputs(problem, chunks[0]))
+                few = runner(inputs, problem.count, self._each)
+            yield few
         else:
             yield from self.spread(problem, plan, chunks, kernels)
 
@@ -98,12 +99,15 @@ class Threads(Execution):
         def work(chunk: slice) -> Values:
             return runner(problem.chunk(chunk), chunk.stop - chunk.start)
 
-        return _on_threads(work, chunks, self.threads if self.threads > 1 else 0)
+        return self._each(work, chunks)
+
+    def _each(self, function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
+        return _on_threads(function, items, self.threads if self.threads > 1 else 0)
 
 
 def chunk_runner(
     plan: Plan, common: Mapping[str, Given], kernels: str, by_channel: frozenset[str] = frozenset()
-) -> Callable[[Mapping[str, Given], int], Values]:
+) -> Callable[..., Values]:
     """From the inputs of a chunk and its number of cases to the values of the plan's roots."""
     runners, key = _runners.setdefault(plan, {}), (frozenset(common), kernels, by_channel)
     if key not in runners:

@@ -132,6 +132,13 @@ class Shores:
             water[members] = np.searchsorted(self._crossings[band], keys[members]) % 2 == 0
         return water
 
+    def is_all_land(self, box: tuple[int, int, int, int]) -> bool:
+        """Whether no water lies between a south, a north, a west and an east."""
+        south, north, west, east = box
+        # A point is judged on the nearest row, which may lie just outside the box.
+        near = self.edges.near(south - 1 / ROWS_PER_DEGREE, north + 1 / ROWS_PER_DEGREE, west, east)
+        return not len(near.outline) and not self.is_water(*np.array([[south + north], [west + east]]) / 2)[0]
+
     def _crossings_in(self, band: int) -> Floats:
         """Where the shores cross the rows of one degree of latitude, row after row and from west to east."""
         edges = self.edges.between(band - 90, band - 89)

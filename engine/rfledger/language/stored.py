@@ -37,14 +37,15 @@ def fingerprint(files: Iterable[tuple[Path, str]]) -> bytes:
     return cache.digest(*parts).encode()
 
 
-class Writer(pickle.Pickler):
+class _Writer(pickle.Pickler):
     """A frozen model is written as a call of its class, which is read back in half the time and memory."""
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, Document):
             return Document, (value.path, value.label, value.text)
-        names = _arguments(type(value))
-        return NotImplemented if names is None else (type(value), tuple(getattr(value, name) for name in names))
+        kind: type = type(value)
+        names = _arguments(kind)
+        return NotImplemented if names is None else (kind, tuple([getattr(value, name) for name in names]))
 
 
 @functools.cache
@@ -101,5 +102,5 @@ def store_graph(key: str, graph: Graph, documents: list[Document]) -> None:
     _keep(key, graph, documents)
     file = io.BytesIO()
     with contextlib.suppress(RecursionError):
-        Writer(file, pickle.HIGHEST_PROTOCOL).dump((graph, documents))
+        _Writer(file, pickle.HIGHEST_PROTOCOL).dump((graph, documents))
         cache.store("specs", key, file.getvalue())

@@ -26,7 +26,7 @@ class Steps:
 
     @classmethod
     def even(cls, start: int, stop: int, step: float) -> Steps:
-        return cls(np.arange(start, stop) * step, np.full(stop - start, step))
+        return cls(np.arange(start, stop, dtype=np.float64) * step, np.full(stop - start, step))
 
     @classmethod
     def joined(cls, parts: Sequence[Steps]) -> Steps:

@@ -19,6 +19,8 @@ from rfledger.runs.manifest import ARRAYS, FORMAT_1_ARRAYS
 BLOCK = 65536
 # An array up to this size is compared by its content, and read whole. A larger one is mapped.
 SMALL_BYTES = 1_000_000
+# A trace reads the same small arrays for each case that it opens.
+KEPT_BYTES = 20_000
 LOCAL_HEADER = struct.Struct("<26x2H")
 
 
@@ -87,6 +89,7 @@ class ArrayReader:
 
     def __init__(self, run: Path, version: int) -> None:
         self.run, self.version = run, version
+        self._small: dict[str, NDArray[Any]] = {}
 
     @functools.cached_property
     def _members(self) -> dict[str, zipfile.ZipInfo]:
@@ -100,6 +103,12 @@ class ArrayReader:
             texts = np.array([text.decode() for text in self.get(stored["texts"]).tolist()], object)
             return texts[self.get({"array": stored["array"]})]
         name = f"{int(stored['array'])}.npy"
+        array = self._small[name] if name in self._small else self._read(name)
+        if array.nbytes <= KEPT_BYTES and self.version > 1:
+            self._small[name] = array
+        return array
+
+    def _read(self, name: str) -> NDArray[Any]:
         if self.version == 1:
             return np.load(self.run / FORMAT_1_ARRAYS / name, mmap_mode="r", allow_pickle=False)
         member = self._members[name]

@@ -9,10 +9,10 @@ from rfledger.errors import InputError
 from rfledger.evaluate.evaluation import evaluate
 from rfledger.evaluate.given import Given, Inputs, Source
 from rfledger.files import coastlines
-from rfledger.files.coastlines import PACKAGE, Shores, large_shores, numbered
-from rfledger.files.grids import KM_PER_DEGREE, Flags
+from rfledger.files.coastlines import PACKAGE, large_shores, numbered
+from rfledger.files.grids import KM_PER_DEGREE
 from rfledger.files.layers import directions
-from rfledger.files.paths import Box, Paths
+from rfledger.files.paths import Paths
 from rfledger.studies.study import Study
 
 KEYS = ("terrain", "coastlines")
@@ -20,6 +20,8 @@ WATERS_SPEC = "terrain.waters"
 CROSSED = "water_crossed"
 # A point to each km, and no more than these, keep the check far cheaper than the path's loss. The ends do not count.
 CHECKED_POINTS = 32
+# Finding that a box has no water takes as long as checking so many paths.
+FEWEST_IN_BOX = 500
 
 
 def has_coastlines(study: Study) -> bool:
@@ -38,21 +40,6 @@ def least_lake(study: Study) -> float:
     return float(evaluate(study.library.graph(WATERS_SPEC), {}).raise_errors().values("least_lake")[0])
 
 
-def _may_be_wet(shores: Shores, paths: Paths) -> Flags:
-    """A box that no shore crosses is all land, or all water."""
-    boxes, numbers = paths.boxes()
-    known = np.array([box for box in boxes if box]).reshape(-1, 4)
-    edges = shores.edges.between(known[:, 0].min(initial=90) - 1, known[:, 1].max(initial=-90) + 1)
-
-    def is_land(box: Box) -> bool:
-        middle = np.array([[box.south + box.north], [box.west + box.east]]) / 2
-        # A point is judged on the nearest row of the coastlines, which may lie just outside the box.
-        near = edges.near(box.south - 0.01, box.north + 0.01, box.west, box.east)
-        return not len(near.outline) and not shores.is_water(*middle)[0]
-
-    return ~np.array([box is not None and is_land(box) for box in boxes], bool)[numbers]
-
-
 def water_crossed(study: Study, paths: Paths, use: str) -> Inputs:
     """For a use of `terrain.profile`, how much of each path is over water. It is nothing if no path meets any."""
     if not has_coastlines(study):
@@ -64,7 +51,10 @@ def water_crossed(study: Study, paths: Paths, use: str) -> Inputs:
     lengths = np.nan_to_num(np.degrees(2 * np.arcsin(np.minimum(np.linalg.norm(chords, axis=1) / 2, 1))))
     inner = np.clip(np.ceil(lengths * KM_PER_DEGREE), 1, CHECKED_POINTS).astype(np.int64)
     paths, angles = evolve(paths, points=np.where(paths.points > 0, inner + 2, 0)), np.zeros(len(paths))
-    near = np.flatnonzero((paths.points > 0) & _may_be_wet(shores, paths))
+    boxes, numbers = paths.boxes()
+    crowded = (box if count >= FEWEST_IN_BOX else None for box, count in zip(boxes, np.bincount(numbers), strict=True))
+    is_land = np.array([box is not None and shores.is_all_land(box) for box in crowded], bool)
+    near = np.flatnonzero((paths.points > 0) & ~is_land[numbers])
     for run in paths.take(near).blocks():
         block = near[run]
         part = paths.take(block)

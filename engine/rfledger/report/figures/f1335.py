@@ -15,6 +15,7 @@ from rfledger.report.layout import shortened
 from rfledger.studies.outcome import INCOMPLETE, Batch, Outcome
 from rfledger.studies.performing import Performance
 from rfledger.studies.study import Study
+from rfledger.units import convert_typed, parse_unit
 
 MOST_LINKS = 40
 MOST_PAIRS = 5
@@ -210,7 +211,10 @@ def _series(name: str, shown: list[tuple[Batch, int]]) -> Any:
     for axes, (part, case) in zip(panels, shown, strict=True):
         whole = part.evaluation.problem
         run = evaluate_problem(Problem(whole.graph, whole.take([case]), 1), ["t", "ratio"])
-        days, ratio = run["t"].to("day").magnitude.ravel(), run.values("ratio").ravel()
+        days, ratio = (
+            convert_typed(run.values("t"), run.unit("t"), parse_unit("day")).ravel(),
+            run.values("ratio").ravel(),
+        )
         # A column of the plot shows the range of its steps, so that no event is lost.
         starts = np.unique(np.linspace(0, len(days), MOST_SERIES_POINTS, endpoint=False).astype(int))
         low, high = np.minimum.reduceat(ratio, starts), np.maximum.reduceat(ratio, starts)

@@ -80,6 +80,18 @@ class Block:
             self._each[op] = self.gathered(op, lambda piece: piece[op])
         return self._each[op]
 
+    def item(self, op: Op, row: int, focus: Focus) -> float | None:
+        """One item of a series in one case, if the focus names an item of each of its axes."""
+        position = bisect.bisect(self.starts, row) - 1
+        piece = self.piece(position, op)
+        index = [row - self.starts[position]] + [0] * len(piece.layout.axes)
+        for axis in op.axes:
+            index[piece.layout.position[axis]] = item = focus.get(axis.detail[1], -1)
+            if not 0 <= item < self.each(axis.args[0])[row]:
+                return None
+        value = piece[op]
+        return float(value[tuple([n if size > 1 else 0 for n, size in zip(index, value.shape, strict=False)])])
+
     def holding(self, condition: Op) -> Rows:
         """The cases in which a condition holds for any item."""
         if condition not in self._holding:

@@ -124,11 +124,20 @@ class Columns:
         for row, key in enumerate(zip(*(items.tolist() for items in by_axis.values()), strict=True)):
             if self.sketched or key not in worded:
                 focus = {axis: int(item) for axis, item in zip(by_axis, key, strict=True) if item == item}
-                there = values.values_at(block.member(row), step, focus) if self.sketched and focus else ""
+                there = self._values_at(step, row, focus) if self.sketched and focus else ""
                 text = "Decided most by " + ", ".join([f"{axis} {item + 1}" for axis, item in focus.items()])
                 worded[key] = self.texts(f"{text}, where {there}." if there else f"{text}.") if focus else ""
             if worded[key] != "":
                 facts["decided"][row] = worded[key]
+
+    def _values_at(self, step: Step, row: int, focus: dict[str, int]) -> str:
+        """The series that a step reads, at the item that decided it."""
+        block, found = self.block, []
+        for symbol, name in step.reads.items():
+            if (op := block.scope[name].value).axes and (value := block.item(op, row, focus)) is not None:
+                unit = block.problem.graph.nodes[name].definition.unit
+                found.append(f"{symbol} = {values.figure(value, unit)} {steps.unit_text(unit)}".rstrip())
+        return ", ".join(found)
 
     def _note_use(self, step: Step, rows: list[int]) -> None:
         """A value for an input of a use is an assumption like any other; it replaces no equation."""
@@ -168,7 +177,7 @@ class Columns:
                 if crossing:
                     if opened:
                         read = opened_steps(crossing, item, opened)
-                        linked = self._linked((*crossing.locate(member), quantity) for member, quantity in read)
+                        linked = self._linked(crossing.locate(member) + (quantity,) for member, quantity in read)
                     facts["shape"][row], facts["linked"][row] = shape, linked
                 elif typed:
                     text = typed.decode() if isinstance(typed, bytes) else str(typed)

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rfledger.evaluate.case import Case
-from rfledger.evaluate.step import Step, at_items, axis_names, decoded, show_value
+from rfledger.evaluate.step import decoded, show_value
 from rfledger.files.grids import Floats
 from rfledger.report import steps
 from rfledger.units import Unit
@@ -25,7 +24,9 @@ def figures(values: NDArray[Any], unit: Unit) -> list[str]:
 
 
 def figure(number: float, unit: Unit) -> str:
-    return steps.number_figure(number) if unit.is_number else show_value(decoded(number, unit), unit)
+    return (
+        steps.number_figure(number) if unit.is_number or number != number else show_value(decoded(number, unit), unit)
+    )
 
 
 def rounded(values: NDArray[Any], digits: int) -> list[str]:
@@ -54,15 +55,3 @@ def sketches(padded: NDArray[Any], lengths: NDArray[np.int64], lows: Floats, hig
     positions = np.where(np.isfinite(levels), levels.round(), -1).astype(int)
     codes = np.frombuffer(f"{SKETCH_LEVELS} ".encode(), np.uint8)[positions]
     return [row[:size].tobytes().decode() for row, size in zip(codes, sizes, strict=True)]
-
-
-def values_at(case: Case, step: Step, focus: dict[str, int]) -> str:
-    """The series that a step reads, at the item that decided it."""
-    found = []
-    for symbol, name in step.reads.items():
-        op, unit = case.scope[name].value, case.graph.nodes[name].definition.unit
-        if op.axes and focus.keys() >= set(axes := axis_names(op)):
-            value = at_items(case.value(op), axes, focus)
-            text = "" if value.ndim else "no value" if np.isnan(value) else figure(float(value), unit)
-            found += [f"{symbol} = {text} {steps.unit_text(unit)}".rstrip()] if text else []
-    return ", ".join(found)

@@ -148,7 +148,7 @@ class Clock:
     def cases(self, steps: Steps) -> SetCases:
         call, groups = self.call, len(self.members)
         cases = SetCases(self.run, self.plan, len(steps) * groups)
-        cases.items = np.tile(np.arange(len(steps)), groups)
+        cases.items = items = np.tile(np.arange(len(steps)), groups)
         if self.groups is not None:
             cases.roles = {"group": (self.groups, np.repeat(np.arange(groups), len(steps)))}
         place = [self._value(name, "deg") for name in call.at]
@@ -159,7 +159,7 @@ class Clock:
 
         def give(name: str, values: NDArray[np.float64], unit: str, note: str) -> None:
             given = Given.each(values, unit, Source(at.file, at.line, note=note))
-            cases.give(name, given.take(cases.items) if groups > 1 else given)
+            cases.give(name, given.take(items) if groups > 1 else given)
 
         note, is_even = f"steps of {self.step:g} s ({call.step})", bool(np.all(steps.spans == self.step))
         if not is_even and (parts := self._value(call.split_into)) > 1:
