@@ -159,6 +159,15 @@ def test_the_distance_to_the_shore_is_that_to_the_nearest_piece_of_the_outline()
     assert np.radians(angles) * 6371 == pytest.approx(expected, abs=0.1)
 
 
+def test_a_box_is_all_land_only_if_every_point_of_it_is():
+    shores, random = large_shores(7800), np.random.default_rng(0)
+    boxes = [(south, south + 1, west, west + 2) for south in range(40, 50) for west in range(-96, -60, 2)]
+    land = [box for box in boxes if shores.is_all_land(box)]
+    assert (40, 41, -96, -94) in land and (40, 41, -62, -60) not in land and (43, 44, -88, -86) not in land
+    for south, north, west, east in land:
+        assert not shores.is_water(random.uniform(south, north, 500), random.uniform(west, east, 500)).any()
+
+
 def test_the_cut_at_the_antimeridian_is_no_shore():
     assert Coast(Heights(()), 7800, 0).shore_angle(np.array([67.0]), np.array([179.99]))[0] > 0.5
 

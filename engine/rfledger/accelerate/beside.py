@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import ctypes
 import gc
 import multiprocessing
 import sys
@@ -12,6 +11,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
+
+from rfledger.memory import return_free_memory
 
 Result = TypeVar("Result")
 
@@ -33,14 +34,13 @@ def beside(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     # The collector would write to every object that the two processes share, and so make each copy them all.
     was_frozen = gc.get_freeze_count()
     gc.freeze()
-    _return_free_memory()
+    return_free_memory()
     with contextlib.suppress(OSError), theirs, warnings.catch_warnings():
         # Python also counts the idle threads of numpy's linear algebra, which are made for this.
         warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
         copy.start()
 
     def result() -> Result:
-        _return_free_memory()
         with contextlib.suppress(EOFError, OSError):
             return ours.recv()  # type: ignore[no-any-return]
         return work()
@@ -54,12 +54,6 @@ def beside(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
         if copy.pid:
             copy.kill()
             copy.join()
-
-
-def _return_free_memory() -> None:
-    """GNU's C library keeps what arrays have freed, and each of the two processes would hold it."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)
 
 
 def _work(work: Callable[[], Any], reading: Connection, writing: Connection) -> None:

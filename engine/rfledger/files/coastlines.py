@@ -22,6 +22,7 @@ LAKE, ISLAND_IN_LAKE = 2, 3
 # A point is judged on the nearest of these parallels, which is at most 93 m away.
 ROWS_PER_DEGREE = 600
 ROW_WIDTH = 400
+ROWS_AT_ONCE = 100
 
 
 @functools.cache
@@ -144,11 +145,15 @@ class Shores:
         edges = self.edges.between(band - 90, band - 89)
         (x0, y0), (x1, y1) = edges.start.astype(np.float64).T, edges.end.astype(np.float64).T
         y0, y1 = ((y + 90) * ROWS_PER_DEGREE - 0.5 for y in (y0, y1))
-        limits = band * ROWS_PER_DEGREE, (band + 1) * ROWS_PER_DEGREE
-        first, last = (np.clip(np.ceil(y), *limits).astype(np.int64) for y in (np.minimum(y0, y1), np.maximum(y0, y1)))
-        edge, step = numbered(last - first)
-        row = first[edge] + step
-        return np.sort(row * float(ROW_WIDTH) + x0[edge] + (x1 - x0)[edge] * (row - y0[edge]) / (y1 - y0)[edge])
+        parts = []
+        for start in range(band * ROWS_PER_DEGREE, (band + 1) * ROWS_PER_DEGREE, ROWS_AT_ONCE):
+            ends = (np.minimum(y0, y1), np.maximum(y0, y1))
+            first, last = (np.clip(np.ceil(y), start, start + ROWS_AT_ONCE).astype(np.int64) for y in ends)
+            edge, step = numbered(last - first)
+            row = first[edge] + step
+            across = (x1 - x0)[edge] * (row - y0[edge]) / (y1 - y0)[edge]
+            parts.append(np.sort(row * float(ROW_WIDTH) + x0[edge] + across))
+        return np.concatenate(parts)
 
 
 def numbered(counts: Integers) -> tuple[Integers, Integers]:

@@ -48,7 +48,7 @@ def write_run(
     def write_cases() -> CasesPart:
         write_tables(outcome, scratch, portable_paths(study))
         write_files(scratch)
-        return cases_part(study, outcome)
+        return cases_part(study, outcome, scratch)
 
     try:
         for abandoned in folder.glob(f"{SCRATCH}*"):

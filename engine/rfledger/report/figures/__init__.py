@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import frozen
 
+from rfledger.memory import return_free_memory
 from rfledger.report.layout import printable, shortened
 from rfledger.studies.outcome import Outcome
 from rfledger.studies.study import Study
@@ -69,6 +70,7 @@ def write_figures(study: Study, outcome: Outcome, folder: Path) -> dict[str, Pic
         # The parts of a figure refer to one another, so its pixels would wait for the collector.
         del plot
         gc.collect(1)
+        return_free_memory()
     return pictures
 
 

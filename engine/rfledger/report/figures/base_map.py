@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rfledger.errors import RfledgerError
 from rfledger.files.coastlines import Edges, all_shores, outlines
 from rfledger.files.grids import KM_PER_DEGREE, Flags, Floats, wrapped
+from rfledger.memory import return_free_memory
 from rfledger.studies.coasts import has_coastlines
 from rfledger.studies.performing import Performance
 
@@ -65,6 +66,7 @@ def draw_base_map(panel: Axes, run: Performance, tinted: bool = True) -> None:
             _draw_image(panel, water[..., None] * _bytes(WATER), extent, WATER_ORDER)
         _draw_outlines(panel, extent)
     _draw_scale(panel, extent)
+    return_free_memory()
 
 
 def _draw_image(panel: Axes, pixels: NDArray[np.uint8], extent: Extent, order: float = ORDER) -> None:
@@ -82,7 +84,7 @@ def _bytes(shares: Any) -> NDArray[np.uint8]:
 
 def _draw_relief(panel: Axes, heights: Floats, water: Flags | None, extent: Extent, tinted: bool) -> None:
     """Slopes are lit from the north-west, and scaled to the steepest on the map. The sea floor is left out."""
-    from matplotlib.colors import to_rgb
+    from matplotlib.colors import LinearSegmentedColormap
 
     heights = np.maximum(heights, 0) if water is None else np.where(water, np.nan, heights)
     known = np.isfinite(heights)
@@ -90,21 +92,20 @@ def _draw_relief(panel: Axes, heights: Floats, water: Flags | None, extent: Exte
         return
     west, east, south, north = extent
     across = (east - west) * math.cos(math.radians((south + north) / 2))
-    northward, eastward = np.gradient(
-        heights, *(span * KM_PER_DEGREE * 1000 / PIXELS for span in (north - south, across))
-    )
-    away = np.asarray(np.nan_to_num(northward - eastward))
-    del northward, eastward
+    steps = [span * KM_PER_DEGREE * 1000 / PIXELS for span in (north - south, across)]
+    away = np.gradient(heights, steps[0], axis=0)
+    away -= np.gradient(heights, steps[1], axis=1)
+    away[np.isnan(away)] = 0
     # The floor keeps the noise of a plain from looking like hills.
-    steep = max(float(np.quantile(np.abs(away[known]), 0.98)), 0.03)
-    shade = np.where(known, 0.1 + 0.22 * np.clip(away / steep, -0.45, 1.3), 0).clip(0)
-    pixels = np.zeros((*heights.shape, 4), np.uint8)
-    pixels[..., 3] = _bytes(known if tinted else shade)
-    if tinted:
-        low, high = heights[known].min(), heights[known].max()
-        shares, stops = np.nan_to_num(heights - low) / max(high - low, 300), np.linspace(0, 1, len(TINTS))
-        for band, tints in enumerate(zip(*map(to_rgb, TINTS), strict=True)):
-            pixels[..., band] = _bytes(np.interp(shares, stops, tints).astype(np.float32) * (1 - shade))
+    steep = max(float(np.quantile(np.abs(away[known]), 0.98, overwrite_input=True)), 0.03)
+    low, high = heights[known].min(), heights[known].max()
+    tints, pixels = LinearSegmentedColormap.from_list("relief", TINTS), np.zeros((*heights.shape, 4), np.uint8)
+    for rows in np.split(np.arange(PIXELS), STRIPS):
+        shade = np.where(known[rows], 0.1 + 0.22 * np.clip(away[rows] / steep, -0.45, 1.3), 0).clip(0)
+        pixels[rows, :, 3] = _bytes(known[rows] if tinted else shade)
+        if tinted:
+            colours = np.asarray(tints(np.nan_to_num(heights[rows] - low) / max(high - low, 300)))
+            pixels[rows, :, :3] = _bytes(colours[..., :3] * (1 - shade[..., None]))
     _draw_image(panel, pixels, extent)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import hashlib
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,8 @@ from rfledger.studies.study import Study
 SCRIPTS = ("steps.js", "panel.js", "tables.js")
 MAX_KEYS = 400
 MAX_LISTED = 40
+# Large parts are copied into the page so many characters at a time.
+PIECE = 65536
 
 
 def write_page(
@@ -37,9 +39,7 @@ def write_page(
     script = "".join((HERE / name).read_text(encoding="utf-8") for name in SCRIPTS)
     named = (f"{name}.png" for name in (headline.pictures if headline else ()))
     first = [name for name in (*named, *pictures) if name in pictures][:1]
-    plots = {
-        name: (base64.b64encode((folder / name).read_bytes()).decode(), pictures[name]) for name in (*first, *pictures)
-    }
+    plots = {name: (folder / name, pictures[name]) for name in (*first, *pictures)}
     page = template("page.html", portable_paths(study)).stream(
         study=study,
         version=version,
@@ -56,9 +56,20 @@ def write_page(
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         cases=cases(),
+        pieces=_pieces,
+        encoded=_encoded,
     )
     with (folder / "report.html").open("w", encoding="utf-8", errors="replace", newline="\n") as file:
         file.writelines(page)
+
+
+def _pieces(path: Path) -> Iterator[str]:
+    with path.open(encoding="utf-8", newline="\n") as file:
+        yield from iter(lambda: file.read(PIECE), "")
+
+
+def _encoded(path: Path) -> str:
+    return base64.b64encode(path.read_bytes()).decode()
 
 
 def _paragraphs(summary: list[str]) -> list[tuple[str, str]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from pathlib import Path
 from typing import Any
 
 from attrs import frozen
@@ -29,12 +30,12 @@ PRINTED_STEPS = 22
 
 @frozen
 class CasesPart:
-    """`tiles`, `ranking` and `sections` are HTML, and `data` holds the derivations. The rest is for the verdict."""
+    """`tiles` and `ranking` are HTML. The files `sections` and `data` hold the tables and the derivations."""
 
     tiles: str
     ranking: str
-    sections: str
-    data: str
+    sections: Path
+    data: Path
     failed: int
     overrides: int
     warnings: int
@@ -42,7 +43,8 @@ class CasesPart:
     all_embedded: bool
 
 
-def cases_part(study: Study, outcome: Outcome) -> CasesPart:
+def cases_part(study: Study, outcome: Outcome, folder: Path) -> CasesPart:
+    """The large parts wait in hidden files in `folder`."""
     tidy = portable_paths(study)
     tables = sorted(dict.fromkeys(batch.table for batch in outcome.batches), key=lambda table: table != "results")
     sheets, derivations = [sheet(table, outcome.batches, tidy) for table in tables], Derivations(tidy, outcome.links)
@@ -62,11 +64,15 @@ def cases_part(study: Study, outcome: Outcome) -> CasesPart:
         "more_cases": MORE_CASES,
     }
     parts: Any = template("cases.html", tidy).make_module(facts)
+    files = {folder / ".sections": str(parts), folder / ".data": derivations.packed()}
+    for path, text in files.items():
+        path.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+    sections, data = files
     return CasesPart(
         str(parts.tiles()),
         str(parts.ranking()),
-        str(parts),
-        derivations.packed(),
+        sections,
+        data,
         sum(one.failed for one in sheets),
         len(relied_on[HEADINGS["override"]]),
         len(relied_on[HEADINGS["warning"]]),
