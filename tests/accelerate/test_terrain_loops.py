@@ -45,6 +45,7 @@ def test_profiles_are_those_of_the_plain_reader(rough, paths, monkeypatch, kerne
     monkeypatch.setenv("RFLEDGER_KERNELS", kernels)
     monkeypatch.setenv("RFLEDGER_THREADS", str(threads))
     monkeypatch.setattr(great_circles, "BLOCK_POINTS", 3000)
+    monkeypatch.setattr("rfledger.files.survey.SHELVED_POINTS", 0)
     monkeypatch.setattr(shelved, "IN_MEMORY_BYTES", 1000)
     monkeypatch.setattr(shelved, "MOST_OF_DISK", 0.25 if room else 0)
     plain = [rough.sample(*paths.take([n]).coordinates()) for n in range(len(paths))]
@@ -63,7 +64,9 @@ def test_profiles_are_those_of_the_plain_reader(rough, paths, monkeypatch, kerne
         np.testing.assert_allclose(np.concatenate(runs), expected, rtol=0, atol=1e-9)
 
 
-def test_each_distinct_path_is_sampled_once(rough, paths, monkeypatch):
+@pytest.mark.parametrize("shelved_points", [0, 10**6])
+def test_each_distinct_path_is_sampled_once(rough, paths, monkeypatch, shelved_points):
+    monkeypatch.setattr("rfledger.files.survey.SHELVED_POINTS", shelved_points)
     sampled, sample = [], Heights.sample
     monkeypatch.setattr(
         Heights, "sample", lambda *given, **more: sampled.append(len(given[1])) or sample(*given, **more)

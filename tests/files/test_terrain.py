@@ -116,7 +116,8 @@ def test_a_missing_tile_is_named_and_is_sea_only_on_request(tmp_path):
 
 
 @pytest.mark.parametrize("is_whole", [True, False])
-def test_a_recipe_makes_the_same_profiles_and_notices_changed_terrain(tmp_path, is_whole):
+def test_a_recipe_makes_the_same_profiles_and_notices_changed_terrain(tmp_path, monkeypatch, is_whole):
+    monkeypatch.setattr("rfledger.files.survey.SHELVED_POINTS", 0)
     cells = tile(10, 179)
     cells[5, 5] = cells[5, 5] if is_whole else -32768
     layer, paths = heights(save_tile(tmp_path, 10, 179, cells)), Paths.between((10.5, 179.5), (10.6, 179.6), 50)

@@ -20,6 +20,9 @@ from rfledger.files.mosaic import square_degrees, square_name
 from rfledger.files.paths import Paths
 from rfledger.files.shelved import Shelf
 
+# Up to so many points all paths go on the shelf, since the report and the record will read most of them again.
+SHELVED_POINTS = 2_000_000
+
 
 @frozen(eq=False)
 class Survey:
@@ -71,7 +74,9 @@ def survey(
     layer: Heights | Classes, paths: Paths, progress: Callable[[int], None] | None = None, floor: float = -math.inf
 ) -> Survey:
     """Find before a run where the rasters fall short or disagree. Paths over whole tiles need no sampling for that."""
-    checksums = tile_checksums(layer, paths, floor) if isinstance(layer, Heights) else np.full(len(paths), np.nan)
+    if not isinstance(layer, Heights) or paths.points.sum() <= SHELVED_POINTS:
+        return _sampled_survey(layer, paths, progress, floor)
+    checksums = tile_checksums(layer, paths, floor)
     is_whole = ~np.isnan(checksums)
     if is_whole.all():
         if progress:

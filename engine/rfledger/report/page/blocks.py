@@ -7,6 +7,7 @@ case, and then stands for all that answer alike every question that was asked on
 from __future__ import annotations
 
 import bisect
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -40,14 +41,17 @@ class Block:
         self.numbers = [number for piece in pieces for number in piece.numbers]
         self.starts = np.cumsum([0, *(len(piece.numbers) for piece in pieces)]).tolist()
         self.every: Rows = (1 << len(self.numbers)) - 1
+        self._spans = [(1 << stop) - (1 << start) for start, stop in itertools.pairwise(self.starts)]
         self._open = 0
-        self._each: dict[Op, NDArray[Any]] = {}
-        self._holding: dict[Op, Rows] = {}
+        self._around: dict[Rows, Rows] = {}
+        self._each: dict[tuple[Op, Rows], NDArray[Any]] = {}
+        self._holding: dict[tuple[Op, Rows], Rows] = {}
         self._listed: dict[Rows, list[int]] = {}
         self._members: dict[int, Member] = {}
-        for root_piece in range(len(self.pieces)) if not self.pieces[0].keep else ():
-            for root in self.piece(root_piece).layout.roots:
-                self.pieces[root_piece][root]
+        # A piece that drops its series notes what the steps need of them while it computes the roots.
+        for piece in (self.piece(position) for position, one in enumerate(pieces) if not one.keep):
+            for root in piece.layout.roots:
+                piece[root]
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -69,16 +73,27 @@ class Block:
             self._open = position
         return self.pieces[position]
 
-    def gathered(self, op: Op, read: Callable[[Piece], Any]) -> NDArray[Any]:
-        """For each case, something that its piece knows of an operation."""
-        parts = [piece.each(read(piece)) for piece in (self.piece(n, op) for n in range(len(self.pieces)))]
+    def around(self, rows: Rows) -> Rows:
+        """All the cases of the pieces that have any of these."""
+        if len(self._spans) == 1:
+            return rows and self.every
+        if rows not in self._around:
+            self._around[rows] = sum(span for span in self._spans if span & rows)
+        return self._around[rows]
+
+    def gathered(self, op: Op, among: Rows, read: Callable[[Piece], Any]) -> NDArray[Any]:
+        """For each case, something that its piece knows of an operation. A piece with none `among` these gives NaN."""
+        parts = [
+            self.pieces[n].each(read(self.piece(n, op)) if span & among else np.nan)
+            for n, span in enumerate(self._spans)
+        ]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    def each(self, op: Op) -> NDArray[Any]:
-        """For each case, a value that has no axis."""
-        if op not in self._each:
-            self._each[op] = self.gathered(op, lambda piece: piece[op])
-        return self._each[op]
+    def each(self, op: Op, among: Rows) -> NDArray[Any]:
+        """A value that has no axis, for at least the cases `among` these."""
+        if (key := (op, self.around(among))) not in self._each:
+            self._each[key] = self.gathered(op, among, lambda piece: piece[op])
+        return self._each[key]
 
     def item(self, op: Op, row: int, focus: Focus) -> float | None:
         """One item of a series in one case, if the focus names an item of each of its axes."""
@@ -87,31 +102,31 @@ class Block:
         index = [row - self.starts[position]] + [0] * len(piece.layout.axes)
         for axis in op.axes:
             index[piece.layout.position[axis]] = item = focus.get(axis.detail[1], -1)
-            if not 0 <= item < self.each(axis.args[0])[row]:
+            if not 0 <= item < self.each(axis.args[0], 1 << row)[row]:
                 return None
         value = piece[op]
         return float(value[tuple([n if size > 1 else 0 for n, size in zip(index, value.shape, strict=False)])])
 
-    def holding(self, condition: Op) -> Rows:
-        """The cases in which a condition holds for any item."""
-        if condition not in self._holding:
-            self._holding[condition] = self._find_holding(condition)
-        return self._holding[condition]
+    def holding(self, condition: Op, among: Rows) -> Rows:
+        """Those of these cases in which a condition holds for any item."""
+        if (key := (condition, self.around(among))) not in self._holding:
+            self._holding[key] = among and self._find_holding(*key)
+        return self._holding[key] & among
 
-    def _find_holding(self, condition: Op) -> Rows:
+    def _find_holding(self, condition: Op, among: Rows) -> Rows:
         kind, args = condition.kind, condition.args
         if kind == "const":
-            return self.every if condition.detail else 0
+            return among if condition.detail else 0
         if kind == "not" and not condition.axes:
-            return self.every & ~self.holding(args[0])
+            return among & ~self.holding(args[0], among)
         if kind == "and" and not (args[0].axes and args[1].axes):
-            return self.holding(args[0]) and self.holding(args[0]) & self.holding(args[1])
+            return self.holding(args[1], self.holding(args[0], among))
         if condition.axes:
-            return rows_where(self.gathered(condition, lambda piece: piece.range(condition)[1]) > 0)
-        return rows_where(self.each(condition) > 0)
+            return rows_where(self.gathered(condition, among, lambda piece: piece.range(condition)[1]) > 0)
+        return rows_where(self.each(condition, among) > 0)
 
-    def following(self, route: Route) -> Rows:
-        return self.holding(follow(self.scope.ops, self.scope.ops.true, route))
+    def following(self, route: Route, among: Rows) -> Rows:
+        return self.holding(follow(self.scope.ops, self.scope.ops.true, route), among)
 
     def member(self, row: int) -> Member:
         if row not in self._members:
@@ -123,9 +138,10 @@ class Block:
             if not among:
                 break
             if isinstance(answer, bool):
-                among &= self.holding(op) if answer else ~self.holding(op)
+                among &= self.holding(op, among) if answer else ~self.holding(op, among)
             else:
-                among &= rows_where(self.each(op) == answer if answer == answer else np.isnan(self.each(op)))
+                values = self.each(op, among)
+                among &= rows_where(values == answer if answer == answer else np.isnan(values))
         return among
 
     def ask(self, name: str, row: int) -> tuple[Step, Answers]:
@@ -137,7 +153,7 @@ class Block:
         step = member.step(name)
         if step.kind in ("cell", "lookup", "axis") and (node := member.graph.nodes[step.name]).definition.table:
             entry = self.scope.entry(node) if step.kind == "cell" else self.scope[step.name].value
-            answers |= {} if entry.axes else {entry: float(self.each(entry)[row])}
+            answers |= {} if entry.axes else {entry: float(self.each(entry, 1 << row)[row])}
         member.asked = None
         return step, answers
 
@@ -157,7 +173,7 @@ class Member(Case):
 
     def value(self, op: Op) -> Any:
         if not op.axes:
-            return self.block.each(op)[self.block_row]
+            return self.block.each(op, 1 << self.block_row)[self.block_row]
         if self.asked is not None:
             return np.nan
         return self.block.piece(self.position, op).case_value(op, self.row)
@@ -165,7 +181,7 @@ class Member(Case):
     def holds(self, condition: Op, focus: Focus | None = None) -> bool:
         if focus or condition.kind == "const":
             return super().holds(condition, focus)
-        held = bool(self.block.holding(condition) >> self.block_row & 1)
+        held = bool(self.block.holding(condition, 1 << self.block_row))
         if self.asked is not None:
             self.asked[condition] = held
         return held

@@ -18,6 +18,7 @@ from rfledger.report import steps
 from rfledger.report.layout import shortened
 from rfledger.report.page import values
 from rfledger.report.page.blocks import Block, Rows
+from rfledger.report.page.pieces import Piece
 from rfledger.report.page.shapes import GIVEN
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class Columns:
         self.all, self.block, self.roots, self.sketched = derivations, block, roots, sketched
         self.texts = derivations.shapes.texts
         self._trees: dict[int, Tree] = {}
-        self._of_values: dict[tuple[Op, str, bool], dict[str, int]] = {}
+        self._of_values: dict[tuple[Op, str, bool, Rows], dict[str, int]] = {}
 
     def fill(self, order: list[str]) -> dict[int, dict[str, int]]:
         """With the readers of a name before it in `order`, most names are visited once, for all their cases."""
@@ -59,6 +60,7 @@ class Columns:
         """A case that lacks the step has no shape, and its other facts do not matter."""
         facts: dict[str, list[Any]] = defaultdict(lambda: [""] * len(self.block))
         shared: dict[str, int] = {}
+        every = self.block.around(sum(among for step, _, among in forms if step.name == name))
         for step, shape, among in forms:
             rows = self.block.listed(among)
             _put(facts["shape"], rows, shape)
@@ -67,58 +69,59 @@ class Columns:
             if step.kind == "lookup":
                 _put(facts["word"], rows, self.texts(step.value))
             else:
-                shared |= self._value_facts(step)
+                shared |= self._value_facts(step, every)
             if step.kind in GIVEN:
                 self._origins(step, rows, facts)
             elif step.origin and step.origin.typed and not step.formula:
                 _put(facts["typed"], rows, self.texts(shortened(step.origin.typed, 200)))
             if step.reads and step.kind != "solved" and self.block.scope[name].reductions:
                 self._decided(step, among, facts)
-            self._note_use(step, rows)
+            self._note_use(step, among)
         return shared | {fact: self._column(items) for fact, items in facts.items()}
 
     def _column(self, items: list[Any]) -> int:
         return self.texts(str(items[0]) if items.count(items[0]) == len(items) else ",".join(map(str, items)))
 
-    def _value_facts(self, step: Step) -> dict[str, int]:
+    def _value_facts(self, step: Step, among: Rows) -> dict[str, int]:
         """Steps of several names often have one value, such as the two uses of a spec that differ in one input."""
         block, op = self.block, self.block.scope[step.name].value
-        key = op, step.unit.text if not step.unit.is_number else "", self.sketched or step.kind in GIVEN
+        key = op, step.unit.text if not step.unit.is_number else "", self.sketched or step.kind in GIVEN, among
         if key not in self._of_values:
             facts: dict[str, list[Any]] = {}
             if op.axes:
-                facts = self._series_facts(op, step.unit.is_number, key[2])
+                facts = self._series_facts(op, among, step.unit.is_number, key[2])
             elif not step.unit.is_number:
-                facts["word"] = list(map(self.texts, values.figures(block.each(op), step.unit)))
-            elif (np.abs(numbers := block.each(op)) >= 1e6).any():
+                facts["word"] = list(map(self.texts, values.figures(block.each(op, among), step.unit)))
+            elif (np.abs(numbers := block.each(op, among)) >= 1e6).any():
                 facts["figure"] = values.figures(numbers, step.unit)
             else:
                 facts["figure"] = values.rounded(numbers, 6)
             self._of_values[key] = {fact: self._column(items) for fact, items in facts.items()}
         return self._of_values[key]
 
-    def _series_facts(self, op: Op, is_number: bool, sketched: bool) -> dict[str, list[Any]]:
-        block, sizes = self.block, [self.block.each(axis.args[0]).astype(int).tolist() for axis in in_order(op.axes)]
-        facts = {"sizes": sizes[0] if len(sizes) == 1 else [" ".join(map(str, of)) for of in zip(*sizes, strict=True)]}
+    def _series_facts(self, op: Op, among: Rows, is_number: bool, sketched: bool) -> dict[str, list[Any]]:
+        block = self.block
+        sizes = [values.rounded(block.each(axis.args[0], among), 12) for axis in in_order(op.axes)]
+        facts = {"sizes": sizes[0] if len(sizes) == 1 else list(map(" ".join, zip(*sizes, strict=True)))}
         if not is_number:
             return facts
-        for fact, end in (("low", 0), ("high", 1)):
-            facts[fact] = values.rounded(block.gathered(op, lambda piece, end=end: piece.range(op)[end]), 4)  # type: ignore[misc]
+        facts["low"] = values.rounded(block.gathered(op, among, lambda piece: piece.range(op)[0]), 4)
+        facts["high"] = values.rounded(block.gathered(op, among, lambda piece: piece.range(op)[1]), 4)
         if sketched and len(op.axes) == 1:
-            pieces = (block.piece(position, op) for position in range(len(block.pieces)))
-            drawn = (values.sketches(*piece.runs(op), *map(piece.each, piece.range(op))) for piece in pieces)
-            if any(outlines := [outline for some in drawn for outline in some]):
+            outlines = block.gathered(op, among, lambda piece: _sketches(piece, op)).tolist()
+            if any(outlines := [outline if isinstance(outline, str) else "" for outline in outlines]):
                 facts["sketch"] = outlines
         return facts
 
     def _decided(self, step: Step, among: Rows, facts: dict[str, list[Any]]) -> None:
         block, by_axis = self.block, dict[str, Any]()
         for route, op in block.scope[step.name].reductions:
-            if (item := deciding_item(block.scope.ops, op)) and (rows := block.listed(among & block.following(route))):
-                items, found = (
+            if (item := deciding_item(block.scope.ops, op)) and (reducing := block.following(route, among)):
+                rows, items = (
+                    block.listed(reducing),
                     by_axis.setdefault(op.args[-1].detail[1], np.full(len(block), np.nan)),
-                    block.each(item)[rows],
                 )
+                found = block.each(item, reducing)[rows]
                 items[rows] = np.where(np.isfinite(found), found, items[rows])
         worded: dict[tuple[float, ...], int | str] = {}
         for row, key in enumerate(zip(*(items.tolist() for items in by_axis.values()), strict=True)):
@@ -139,11 +142,11 @@ class Columns:
                 found.append(f"{symbol} = {values.figure(value, unit)} {steps.unit_text(unit)}".rstrip())
         return ", ".join(found)
 
-    def _note_use(self, step: Step, rows: list[int]) -> None:
+    def _note_use(self, step: Step, among: Rows) -> None:
         """A value for an input of a use is an assumption like any other; it replaces no equation."""
         if step.kind not in ("default", "override"):
             return
-        block, op = self.block, self.block.scope[step.name].value
+        block, op, rows = self.block, self.block.scope[step.name].value, self.block.listed(among)
         is_input = block.problem.graph.nodes[step.name].definition.kind == "input"
         if step.kind == "default" or not is_input:
             key = step.kind, step.name.rpartition(".")[2] if is_input else step.name, step.title
@@ -151,7 +154,7 @@ class Columns:
             if op.axes:
                 shown = [show_value(block.member(row).value(op), step.unit) for row in rows[: VALUES_KEPT - len(used)]]
             else:
-                figures = dict.fromkeys(values.figures(block.each(op)[rows], step.unit))
+                figures = dict.fromkeys(values.figures(block.each(op, among)[rows], step.unit))
                 shown = [f"{figure} {steps.unit_text(step.unit)}".strip() for figure in figures]
             for text in shown[: max(VALUES_KEPT - len(used), 0)]:
                 used.setdefault(text, step)
@@ -218,6 +221,10 @@ class Columns:
             roots = [name for name, rows in self.roots.items() if rows >> row & 1]
             self._trees[row] = Tree(self.block.member(row), roots, self.all.links)
         return self._trees[row]
+
+
+def _sketches(piece: Piece, op: Op) -> Any:
+    return np.array(values.sketches(*piece.runs(op), *map(piece.each, piece.range(op))), object)
 
 
 def _put(column: list[Any], rows: list[int], item: int) -> None:

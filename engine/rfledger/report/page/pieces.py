@@ -37,7 +37,11 @@ class Piece(Frame):
         self._inside: dict[frozenset[Op], Any] = {}
         self._held: list[Op] = []
         if not keep:
-            self.readers = {op: count for op, count in self.readers.items() if op.axes or not op.named}
+            self.readers = {
+                op: count
+                for op, count in self.readers.items()
+                if op.axes or not (op.named or op.kind.endswith("_over"))
+            }
 
     def within(self, layout: Layout) -> Piece:
         return Piece(layout, self.inputs, self.keep, self.ops, self.numbers)
