@@ -162,7 +162,6 @@ def numbered(counts: Integers) -> tuple[Integers, Integers]:
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 
 
-@functools.cache
 def all_shores() -> Shores:
     """Those of the sea, and of every lake and wide river."""
     every = outlines("gshhs")

@@ -21,7 +21,7 @@ def polygons_below(longitudes: Floats, latitudes: Floats, values: Floats, level:
     polygons = []
     for west, east in itertools.pairwise([longitudes[0], *cuts, longitudes[-1]]):
         columns = np.array([west, *longitudes[(west < longitudes) & (longitudes < east)], east])
-        part = np.ma.masked_invalid([np.interp(columns, longitudes, row) for row in values])
+        part = np.ma.masked_invalid([np.interp(columns, longitudes, row) for row in values] if cuts else values)
         if part.count() and part.min() <= level:
             shifted = columns - 360 * np.round((west + east) / 720)
             generator = contour_generator(shifted, latitudes, part, fill_type="OuterOffset")

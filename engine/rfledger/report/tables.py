@@ -103,10 +103,9 @@ def _blocks(batch: Batch, columns: list[str], tidy: Callable[[str], str]) -> Ite
     for start in range(0, len(batch), BLOCK):
         cases = slice(start, min(start + BLOCK, len(batch)))
         blank = [""] * (cases.stop - start)
-        reasons = [
-            inert(tidy(batch.reason(n))) if failed else ""
-            for n, failed in enumerate(batch.failed[cases].tolist(), start)
-        ]
+        reasons = list(blank)
+        for row in np.flatnonzero(batch.failed[cases]).tolist():
+            reasons[row] = inert(tidy(batch.reason(start + row)))
         yield [
             *(cells(batch.values(name, cases)) if name in own else blank for name in columns),
             reasons,

@@ -7,7 +7,7 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -83,8 +83,11 @@ def _is_untouched(folder: Path, name: str, owned: dict[str, list[str]]) -> bool:
     return path.is_file() and (name.startswith(FORMAT_1_ARRAYS) or any(matches(path, value) for value in owned[name]))
 
 
-def check_free(folder: Path, names: Iterable[str] = ALWAYS_WRITTEN) -> None:
-    """Raise if writing these files and folders would lose something. A run asks before it computes, and again after."""
+def check_free(folder: Path, names: Iterable[str] = ALWAYS_WRITTEN, untouched: Container[str] = ()) -> None:
+    """Raise if writing these files and folders would lose something. A run asks before it computes, and again after.
+
+    The files in `untouched` are known to be as a run wrote them.
+    """
     if os.path.lexists(folder) and not folder.is_dir():
         raise InputError("this is a file; --out takes a folder", Place(str(folder)))
     owned = _owned(folder)
@@ -92,7 +95,7 @@ def check_free(folder: Path, names: Iterable[str] = ALWAYS_WRITTEN) -> None:
         whole = top == RECORD and (folder / top).is_dir() and not (folder / top).is_symlink()
         for name in [f"{top}/{inner}" for inner in files_within(folder / top)] if whole else [top]:
             problem = "a run did not write this" if name not in owned else "this has been edited since the run"
-            if name not in owned or not _is_untouched(folder, name, owned):
+            if name not in untouched and (name not in owned or not _is_untouched(folder, name, owned)):
                 raise InputError(
                     f"{problem}, so it is kept; move it, or choose another --out", Place(str(folder / name))
                 )
@@ -100,9 +103,9 @@ def check_free(folder: Path, names: Iterable[str] = ALWAYS_WRITTEN) -> None:
 
 def _move_in(scratch: Path, folder: Path, files: dict[str, str]) -> None:
     """File by file, so that whatever else the folder holds stays where it is."""
-    check_free(folder, sorted({name.partition("/")[0] for name in files}))
     owned = _owned(folder)
     earlier = [name for name in owned if _is_untouched(folder, name, owned)]
+    check_free(folder, sorted({name.partition("/")[0] for name in files}), set(earlier))
     both = owned | {name: [value, *owned.get(name, ())] for name, value in files.items()}
     (scratch / UNFINISHED).write_text(json.dumps(both), encoding="utf-8")
     os.replace(scratch / UNFINISHED, folder / UNFINISHED)

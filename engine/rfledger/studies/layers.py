@@ -88,7 +88,7 @@ def _layer(
         take = _taking(None if index is None or is_whole(index, parent) else index)
         for theirs, given in inputs.items():
             name = prefix + theirs.removeprefix(start)
-            wanted = (name in plan.inputs or not plan.graph) and (only is None or name in only)
+            wanted = (not plan.graph or name in plan.inputs) and (only is None or name in only)
             if theirs.startswith(start) and wanted and isinstance(given, Given):
                 yield name, take(given), parent.behind[theirs]
     for name, text in layer.with_.items():

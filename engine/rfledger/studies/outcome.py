@@ -140,6 +140,8 @@ class Batch:
         for remark in (remark for remark in self.all_remarks if bool(remark.mark) == (severity == "mark")):
             text = remark.mark.kind if remark.mark else remark.message
             texts[text] = np.broadcast_to(remark.cases, len(self))[cases] | texts.get(text, False)
+        if not named.keys() & texts.keys() and all(raised.all() or not raised.any() for raised in texts.values()):
+            return ["; ".join(text for text, raised in texts.items() if raised.any())] * len(self.failed[cases])
         joined = np.full(len(self.failed[cases]), "", STRINGS)
         numbers = np.arange(*cases.indices(len(self))) if isinstance(cases, slice) else cases
         for text, raised in texts.items():

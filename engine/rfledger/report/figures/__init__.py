@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DOTS_PER_INCH = 130
+# The usual level takes twice as long on a map, for a file that is hardly smaller.
+PNG_COMPRESSION = 4
 
 
 @frozen(eq=False)
@@ -58,6 +60,13 @@ def save_figure(figure: Figure, path: Path, **options: Any) -> None:
     with warnings.catch_warnings():
         # A letter that the font lacks shows as a box, which says as much as a warning for each would.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        if engine := figure.get_layout_engine():
+            # Left to itself, savefig would draw the whole figure once only to lay it out.
+            figure.set_dpi(DOTS_PER_INCH)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        if path.suffix == ".png":
+            options["pil_kwargs"] = {"compress_level": PNG_COMPRESSION}
         figure.savefig(path, dpi=DOTS_PER_INCH, **options)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from attrs import evolve
@@ -160,24 +160,28 @@ class SetPlan:
                 yield role, start, target.removesuffix("*")
 
     @functools.cached_property
-    def inputs(self) -> dict[str, Definition]:
+    def inputs(self) -> Mapping[str, Definition]:
         """The inputs that it can be given. Without a spec, they are whatever its layers and links bring."""
         if self.graph:
             return {name: node.definition for name, node in self.graph.nodes.items() if node.definition.kind == "input"}
-        found: dict[str, Definition] = {}
+        found: dict[str, Callable[[], Definition]] = {}
         for layer, _ in self.layers:
             for giver, start, prefix in self.passing(layer):
-                for name, definition in offered(self.giver(giver)).items():
-                    if name.startswith(start):
-                        found[prefix + name.removeprefix(start)] = definition
+                theirs = offered(self.giver(giver))
+                for name in (name for name in theirs if name.startswith(start)):
+                    found[prefix + name.removeprefix(start)] = functools.partial(theirs.__getitem__, name)
             for target in (target for target in layer.with_ if not target.endswith("*")):
-                expression = self.method.scope(self, own=False).expression(layer.with_[target])
-                choices = expression.alias.choices if expression.alias else ()
-                found[target] = Definition(target, "input", target, expression.unit, Citation(), choices)
+                found[target] = functools.partial(self._expressed, target, layer.with_[target])
         for link in self.links:
-            brought = link.model.with_.items()
-            found = {target: evolve(link.definition(quantity), kind="input") for target, quantity in brought} | found
-        return found
+            found = {
+                target: functools.partial(link.as_input, name) for target, name in link.model.with_.items()
+            } | found
+        return OnDemand(found)
+
+    def _expressed(self, name: str, text: str) -> Definition:
+        expression = self.method.scope(self, own=False).expression(text)
+        choices = expression.alias.choices if expression.alias else ()
+        return Definition(name, "input", name, expression.unit, Citation(), choices)
 
     def definition(self, name: str) -> Definition | None:
         if not self.graph:
@@ -232,6 +236,9 @@ class LinkPlan:
         assert found[0]
         return found[0]
 
+    def as_input(self, quantity: str) -> Definition:
+        return evolve(self.definition(quantity), kind="input")
+
     def joins(self, source: SetPlan, target: SetPlan) -> Iterator[tuple[str, str]]:
         """Pairs of expressions, one on either side, that are equal for the cases which the link joins."""
         for text in self.model.by:
@@ -248,11 +255,29 @@ class LinkPlan:
                 yield text, text
 
 
-def offered(giver: SetPlan | StudyTable) -> dict[str, Definition]:
+class OnDemand(Mapping[str, Definition]):
+    """Definitions by name. Each is found when it is first asked for, since that may load a spec."""
+
+    def __init__(self, finders: Mapping[str, Callable[[], Definition]]) -> None:
+        self._finders, self._found = finders, dict[str, Definition]()
+
+    def __getitem__(self, name: str) -> Definition:
+        if name not in self._found:
+            self._found[name] = self._finders[name]()
+        return self._found[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._finders)
+
+    def __len__(self) -> int:
+        return len(self._finders)
+
+
+def offered(giver: SetPlan | StudyTable) -> Mapping[str, Definition]:
     """The inputs that a table or a role can pass on."""
     if isinstance(giver, SetPlan):
         return giver.inputs
-    return {name: giver.input_definition(name) for name in giver.key_of}
+    return OnDemand({name: functools.partial(giver.input_definition, name) for name in giver.key_of})
 
 
 def renamed(group: NamesModel) -> dict[str, str]:
