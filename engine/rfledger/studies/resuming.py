@@ -56,10 +56,9 @@ class Resuming(Execution):
                 break
             done += 1
             yield values
-        if done:
-            self.notes.append(
-                PassingNote(f"{chunks[done - 1].stop:,} of {problem.count:,} cases were taken from an interrupted run")
-            )
+        taken = f"{chunks[done - 1].stop:,} of {problem.count:,} cases were taken from an interrupted run"
+        if done and taken not in self.notes:
+            self.notes.append(PassingNote(taken))
         rest = chunks[done:]
         for chunk, values in zip(rest, self.inner.results(problem, plan, rest) if rest else (), strict=True):
             _save(folder / f"{chunk.start}.npz", plan, values, chunk.stop - chunk.start)

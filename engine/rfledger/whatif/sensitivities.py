@@ -23,7 +23,7 @@ from rfledger.units import DB, RADIAN, Unit, conversion, parse_unit, parse_value
 from rfledger.whatif.leaves import leaves_of, moved
 from rfledger.whatif.readings import Column, split_result
 from rfledger.whatif.spans import as_text, number_and_unit, typed
-from rfledger.whatif.subject import COMMON_KEYS, Source, Subject, open_subject
+from rfledger.whatif.subject import COMMON_KEYS, FilePath, Subject, open_subject
 
 SHARE = 0.05
 ANGLE_DEGREES = 0.1
@@ -171,7 +171,7 @@ def _ranked(title: str, label: str, value: float, unit: Unit, effects: list[Effe
 
 
 def sensitivity(
-    source: Source,
+    source: FilePath,
     result: str,
     *,
     case: str = "",

@@ -19,7 +19,7 @@ from rfledger.studies.study import Monitor
 from rfledger.units import TEXT, parse_unit, quantity
 from rfledger.whatif.readings import Column, split_result
 from rfledger.whatif.spans import Span, number_and_unit, read_span, typed
-from rfledger.whatif.subject import Source, Subject, open_subject
+from rfledger.whatif.subject import FilePath, Subject, open_subject
 
 DEFAULT_DECIBELS = 60
 DEFAULT_RATIO = 100
@@ -271,7 +271,7 @@ def _default_span(subject: Subject, key: str) -> Span:
 
 
 def solve(
-    source: Source,
+    source: FilePath,
     key: str,
     target: str,
     between: Any = None,

@@ -29,7 +29,7 @@ from rfledger.studies.study import Paths, Study, StudyModel
 LIBRARY_KEYS = ("specs", "catalog", "editions")
 COMMON_KEYS = tuple(field.name for field in fields(StudyModel))
 
-Source = str | os.PathLike[str]
+FilePath = str | os.PathLike[str]
 
 
 class Subject(ABC):
@@ -79,7 +79,7 @@ class SpecSubject(Subject):
     """A key is an input, a quantity to override, or `editions`."""
 
     def __init__(
-        self, spec: str, settings: Mapping[str, Any], cases: Source | None, results: Iterable[str], **folders: Any
+        self, spec: str, settings: Mapping[str, Any], cases: FilePath | None, results: Iterable[str], **folders: Any
     ) -> None:
         self.spec, self.settings, self.folders = spec, dict(settings), folders
         self.graph = Library(**folders).graph(spec)
@@ -117,11 +117,11 @@ class SpecSubject(Subject):
 
 
 def open_subject(
-    source: Source,
+    source: FilePath,
     results: Iterable[str] = (),
     *,
     settings: Mapping[str, Any] | None = None,
-    cases: Source | None = None,
+    cases: FilePath | None = None,
     specs: Paths = (),
     catalog: Paths = (),
     editions: Iterable[str] = (),

@@ -23,7 +23,7 @@ from rfledger.studies.study import Monitor
 from rfledger.units import ONE, TEXT, Unit, parse_unit, parse_value, quantity
 from rfledger.whatif.readings import Column, Reading, incomplete, split_result
 from rfledger.whatif.spans import number_and_unit, read_list, read_span, typed
-from rfledger.whatif.subject import Source, open_subject
+from rfledger.whatif.subject import FilePath, open_subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,7 +77,7 @@ class Sweep:
 
 
 def sweep(
-    source: Source,
+    source: FilePath,
     key: str,
     values: Any,
     *,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import gc
 import itertools
 from collections.abc import Iterator
@@ -116,7 +117,8 @@ class Clock:
 
     def _merged(self, blocks: Iterator[Steps], merge: Merging) -> Steps:
         """A block starts with the last step of the one before, which hands on what is carried and is not counted."""
-        tally, last = Tally(), None
+        tally, last, monitor = Tally(), None, self.run.study.monitor
+        progress, done = monitor and monitor("steps", int(self._value(self.call.count))), 0
         for block in blocks:
             tried = block if last is None else Steps.joined([last, block])
             kinds, merits, carried = self._judged(tried, merge)
@@ -125,13 +127,17 @@ class Clock:
             last = tried.take(slice(-1, None))
             if len(tally) * len(self.members) > making.MAX_COUNTED:
                 raise self._too_many("kinds of step; take a shorter duration")
+            if progress:
+                progress((reached := round(block.seconds[-1] / self.step) + 1) - done)
+                done = reached
             # The sets of a performance refer to one another, so their arrays would wait for the collector.
             gc.collect()
         return tally.steps()
 
     def _judged(self, steps: Steps, merge: Merging) -> tuple[NDArray[np.float64], ...]:
         """The kind, the merit and what is carried of each step, from a performance that has only these steps."""
-        study, noted = self.run.study, len(self.run.study.notes)
+        study = copy.copy(self.run.study)
+        study.notes, study.monitor = [], None
         trial = type(self.run)(study, self.run.method)
         trial.found[self.plan] = steps
         judged = trial.set(merge.judged)
@@ -142,7 +148,6 @@ class Clock:
         kinds, merits = np.column_stack([*map(view.values, merge.alike), remarks]), view.values(merge.greatest)
         tried = trial.set(self.plan.key)
         carried = tried.numbers(merge.carried) if merge.carried in tried.inputs else np.nan
-        del study.notes[noted:]
         return kinds, merits, np.broadcast_to(carried, len(tried)).reshape(-1, len(steps)).T
 
     def cases(self, steps: Steps) -> SetCases:
@@ -166,10 +171,7 @@ class Clock:
             note += f", each split into {parts:g} where {call.split_where}"
         give("time", steps.seconds, "s", note)
         if call.merge and steps.counts is not None:
-            note = (
-                f"all the steps with the same {' and '.join(call.merge.alike)}, among {steps.counts.sum():,.0f} {note}"
-            )
-            note += f"; this one has the greatest {call.merge.greatest}"
+            note = f"added up over the steps that are like this one, among {steps.counts.sum():,.0f} {note}"
             give("stands_for", steps.counts, "1", note)
         give("span", steps.spans[:1] if is_even else steps.spans, "s", note)
         if call.merge and steps.carried is not None and not np.isnan(steps.carried).all():
