@@ -3,6 +3,7 @@
 Run `python tests/benchmarks/hop.py [ROWS]`. The specs are loaded beforehand, so that their time flatters no ratio.
 """
 
+import os
 import shutil
 import sys
 import tempfile
@@ -54,4 +55,6 @@ def main(rows=1000):
 
 
 if __name__ == "__main__":
+    # On one thread all work stays in the one process that is measured.
+    os.environ["RFLEDGER_THREADS"] = "1"
     sys.exit(not main(*map(int, sys.argv[1:])))

@@ -6,6 +6,7 @@ full job needs over 1 GB.
 """
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -159,6 +160,8 @@ def main(names):
 
 
 if __name__ == "__main__":
+    # On one thread all work stays in the one process that is measured.
+    os.environ["RFLEDGER_THREADS"] = "1"
     if sys.argv[1:2] == ["--one"]:
         if sys.argv[2] in RATIOS:
             # What is loaded on first use would flatter the ratio.

@@ -5,6 +5,7 @@ if the run needs over 1 GB, or over fifteen times as long as a tenth of the step
 """
 
 import json
+import os
 import re
 import resource
 import shutil
@@ -43,6 +44,8 @@ def main(elements=ROOT.parent / "shared/inputs/orbits/oneweb_tle.txt"):
 
 
 if __name__ == "__main__":
+    # On one thread all work stays in the one process that is measured.
+    os.environ["RFLEDGER_THREADS"] = "1"
     if sys.argv[1:2] == ["--one"]:
         print(json.dumps(measure(*sys.argv[2:])))
     else:

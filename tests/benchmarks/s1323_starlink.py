@@ -7,6 +7,7 @@ if the trace of its verdict does not name the strongest satellite and its row.
 """
 
 import csv
+import os
 import resource
 import subprocess
 import sys
@@ -114,4 +115,6 @@ def main(hours=24, elements=ROOT.parent / "shared/inputs/orbits/starlink.csv"):
 
 
 if __name__ == "__main__":
+    # On one thread all work stays in the one process that is measured.
+    os.environ["RFLEDGER_THREADS"] = "1"
     sys.exit(main(*sys.argv[1:]))

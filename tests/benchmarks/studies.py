@@ -1,6 +1,7 @@
 """Whole commands at one and ten times their size: three demos, and station pairs over real terrain."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -36,19 +37,32 @@ files = '{tile}'
 """
 
 
+def shared_bytes(parent):
+    """What a process and its children hold together, with each page that they share counted once. Only Linux tells."""
+    try:
+        children = Path(f"/proc/{parent}/task/{parent}/children").read_text().split()
+        texts = [Path(f"/proc/{one}/smaps_rollup").read_text() for one in (parent, *children) if children]
+    except OSError:
+        return 0
+    return sum(1024 * int(size) for text in texts for size in re.findall(r"^Pss: +(\d+)", text, re.MULTILINE))
+
+
 def command(*arguments):
-    """The seconds and the peak megabytes of one whole process."""
+    """The seconds and the peak megabytes of one whole command, with the second process that writes its results."""
     start = time.perf_counter()
     words = [sys.executable, "-m", "rfledger", *map(str, arguments)]
     with tempfile.TemporaryFile() as errors:
         process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
+        together = 0
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            together = max(together, shared_bytes(process.pid))
+            time.sleep(0.05)
+        _, status, usage = ended
         if status:
             errors.seek(0)
             sys.exit(f"{' '.join(words)} failed:\n{errors.read().decode()}")
-    return round(time.perf_counter() - start, 2), round(
-        usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    )
+    alone = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return round(time.perf_counter() - start, 2), round(max(alone, together) / 1e6)
 
 
 def write_pairs(folder, pairs):

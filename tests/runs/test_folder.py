@@ -10,6 +10,7 @@ import pytest
 
 import rfledger
 from rfledger import InputError
+from rfledger.runs.arrays import ArrayReader, ArrayWriter
 
 
 def test_a_run_replays_and_explains_after_its_files_are_gone(cli, links, tmp_path):
@@ -182,3 +183,11 @@ def test_a_damaged_record_is_an_error(cli, links, edit, tmp_path, old, new, mess
     edit(tmp_path / "run" / "run.json", old, new)
     done = cli("replay", tmp_path / "run")
     assert done.status == 2 and message in done.err
+
+
+@pytest.mark.parametrize("kind", [np.dtypes.StringDType(), str, object])
+@pytest.mark.parametrize("texts", [["plain", ""], ["Zürich", "x"], ["東京", "a longer name"]])
+def test_texts_come_back_whole_from_the_arrays_of_a_run(tmp_path, kind, texts):
+    with ArrayWriter(tmp_path, str) as writer:
+        stored = writer.put(np.array(texts, kind))
+    assert [text.decode() for text in ArrayReader(tmp_path, 2).get(stored).tolist()] == texts

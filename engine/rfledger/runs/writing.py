@@ -54,10 +54,11 @@ def write_run(
         for abandoned in folder.glob(f"{SCRATCH}*"):
             shutil.rmtree(abandoned, ignore_errors=True)
         scratch.mkdir(parents=True)
-        with usual_execution().beside(write_cases) as cases:
+        with usual_execution().beside(write_cases) as written:
             pictures = draw(scratch)
             manifest: dict[str, Any] = write_record(scratch, study, outcome) | {"command": command}
-            write_page(study, outcome, scratch, cases, pictures, made_from(manifest), manifest["rfledger"])
+            cases = written()
+        write_page(study, outcome, scratch, cases, pictures, made_from(manifest), manifest["rfledger"])
         manifest["files"] = {name: digest(scratch / name) for name in files_within(scratch)}
         (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
         _move_in(scratch, folder, manifest["files"])

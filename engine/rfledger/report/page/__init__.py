@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import hashlib
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ def write_page(
     study: Study,
     outcome: Outcome,
     folder: Path,
-    cases: Callable[[], CasesPart],
+    cases: CasesPart,
     pictures: Mapping[str, Picture],
     hashes: Sequence[tuple[str, str]],
     version: str,
@@ -55,7 +55,7 @@ def write_page(
         style=(HERE / "page.css").read_text(encoding="utf-8"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        cases=cases(),
+        cases=cases,
         pieces=_pieces,
         encoded=_encoded,
     )

@@ -117,10 +117,8 @@ class Columns:
         block, by_axis = self.block, dict[str, Any]()
         for route, op in block.scope[step.name].reductions:
             if (item := deciding_item(block.scope.ops, op)) and (reducing := block.following(route, among)):
-                rows, items = (
-                    block.listed(reducing),
-                    by_axis.setdefault(op.args[-1].detail[1], np.full(len(block), np.nan)),
-                )
+                rows = block.listed(reducing)
+                items = by_axis.setdefault(op.args[-1].detail[1], np.full(len(block), np.nan))
                 found = block.each(item, reducing)[rows]
                 items[rows] = np.where(np.isfinite(found), found, items[rows])
         worded: dict[tuple[float, ...], int | str] = {}
