@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from rfledger.errors import InputError, Place
-from rfledger.evaluate.execution import usual_execution
+from rfledger.evaluate.execution import Execution, usual_execution
 from rfledger.report.figures import Picture
 from rfledger.report.page import write_page
 from rfledger.report.page.cases import CasesPart, cases_part
+from rfledger.report.page.sheets import WHOLE_ROWS
 from rfledger.report.tables import write_tables
 from rfledger.runs.hashes import digest, files_within, matches
 from rfledger.runs.manifest import FORMAT_1_ARRAYS, MANIFEST, RECORD, is_run, read_manifest, within
@@ -50,11 +51,14 @@ def write_run(
         write_files(scratch)
         return cases_part(study, outcome, scratch)
 
+    # A second process takes memory. It pays for a map, and for a page that holds every case: both take long to make.
+    rows = sum(len(batch) for batch in outcome.batches if batch.table == "results")
+    execution = usual_execution() if command == "contour" or rows <= WHOLE_ROWS else Execution()
     try:
         for abandoned in folder.glob(f"{SCRATCH}*"):
             shutil.rmtree(abandoned, ignore_errors=True)
         scratch.mkdir(parents=True)
-        with usual_execution().beside(write_cases) as written:
+        with execution.beside(write_cases) as written:
             pictures = draw(scratch)
             manifest: dict[str, Any] = write_record(scratch, study, outcome) | {"command": command}
             cases = written()

@@ -20,6 +20,8 @@ from rfledger.evaluate.problem import Problem
 MOST_CASES = 2048
 # The items of all the values of a piece, unless a single case has more: if it keeps its series, and if it does not.
 KEPT_ITEMS, PASSING_ITEMS = 3_000_000, 15_000_000
+# A value along several axes has no sketch, so one with more items than this is never kept.
+MOST_KEPT = 500_000
 
 
 class Piece(Frame):
@@ -48,7 +50,9 @@ class Piece(Frame):
 
     def compute(self, op: Op) -> Any:
         value = super().compute(op)
-        if self.keep or op.kind == "axis":
+        if self.keep and len(op.axes) > 1 and value.size > MOST_KEPT and op in self.layout.readers:
+            self.readers.setdefault(op, self.layout.readers[op])
+        elif (self.keep and op.axes) or op.kind == "axis":
             return value
         if op.axes:
             self._held.append(op)
