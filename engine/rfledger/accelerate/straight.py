@@ -13,6 +13,7 @@ from rfledger.evaluate.layout import Layout
 from rfledger.evaluate.ops import Op
 
 INFIX = ("+", "-", "*", "/", "**", "<", "<=", ">", ">=", "==", "!=")
+STACK_PAGE_WORDS = 2048
 
 
 def straight(schedule: Schedule, layout: Layout) -> Callable[[Frame], None]:
@@ -57,7 +58,11 @@ def straight(schedule: Schedule, layout: Layout) -> Callable[[Frame], None]:
             lines += [f"  x{arg.number} = None" for arg in op.args if last_readers.get(arg) is op]
             scheduled.add(op)
     exec("\n".join(lines), names)
-    return names["fill"]  # type: ignore[no-any-return]
+    fill: Callable[[Frame], None] = names["fill"]
+    # If its many variables nearly filled a page of CPython's stack, each call from it would map and unmap the next.
+    # A function that fits in no page gets a larger one, with room to spare.
+    fill.__code__ = fill.__code__.replace(co_stacksize=fill.__code__.co_stacksize + STACK_PAGE_WORDS)
+    return fill
 
 
 def _passing(schedule: Schedule, layout: Layout) -> dict[Op, Op]:
