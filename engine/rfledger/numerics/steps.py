@@ -66,11 +66,11 @@ class Tally:
 
     def add(self, steps: Steps, kinds: Floats, merits: Floats) -> None:
         """`kinds` has a row for each step. Blanks are alike."""
-        parts = [*([self._kept] if self._kept else []), (evolve(steps, counts=np.ones(len(steps))), kinds, merits)]
-        steps, kinds, merits = (
-            Steps.joined([p[0] for p in parts]),
-            *(np.concatenate([p[n] for p in parts]) for n in (1, 2)),
-        )
+        steps = evolve(steps, counts=np.ones(len(steps)))
+        if self._kept:
+            kept_steps, kept_kinds, kept_merits = self._kept
+            steps = Steps.joined([kept_steps, steps])
+            kinds, merits = np.concatenate([kept_kinds, kinds]), np.concatenate([kept_merits, merits])
         order = np.lexsort([-merits, *kinds.T])
         steps, kinds, merits = steps.take(order), kinds[order], merits[order]
         same = (kinds[1:] == kinds[:-1]) | (np.isnan(kinds[1:]) & np.isnan(kinds[:-1]))

@@ -100,11 +100,8 @@ class Batch:
             return self.ids if cases is EVERY else self.ids[cases]
         if column in self.labels:
             return np.broadcast_to(np.asarray(self.labels[column], dtype=STRINGS), len(self))[cases]
-        numbers, failed, unit = (
-            self.evaluation.numbers[self.columns[column]][cases],
-            self.failed[cases],
-            self.unit(column),
-        )
+        numbers = self.evaluation.numbers[self.columns[column]][cases]
+        failed, unit = self.failed[cases], self.unit(column)
         if unit.is_number:
             return np.where(failed, np.nan, numbers)
         texts = decoded(numbers, unit) if unit == TEXT else np.where(numbers == 1, "true", "false").astype(STRINGS)

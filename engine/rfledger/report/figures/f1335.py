@@ -211,10 +211,8 @@ def _series(name: str, shown: list[tuple[Batch, int]]) -> Any:
     for axes, (part, case) in zip(panels, shown, strict=True):
         whole = part.evaluation.problem
         run = evaluate_problem(Problem(whole.graph, whole.take([case]), 1), ["t", "ratio"])
-        days, ratio = (
-            convert_typed(run.values("t"), run.unit("t"), parse_unit("day")).ravel(),
-            run.values("ratio").ravel(),
-        )
+        days = convert_typed(run.values("t"), run.unit("t"), parse_unit("day")).ravel()
+        ratio = run.values("ratio").ravel()
         # A column of the plot shows the range of its steps, so that no event is lost.
         starts = np.unique(np.linspace(0, len(days), MOST_SERIES_POINTS, endpoint=False).astype(int))
         low, high = np.minimum.reduceat(ratio, starts), np.maximum.reduceat(ratio, starts)
