@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import gc
 import multiprocessing
 import sys
 import threading
@@ -12,7 +11,7 @@ from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from rfledger.memory import return_free_memory
+from rfledger.memory import only_new_collected, return_free_memory
 
 Result = TypeVar("Result")
 
@@ -31,29 +30,26 @@ def beside(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     context = multiprocessing.get_context("fork")
     ours, theirs = context.Pipe(duplex=False)
     copy = context.Process(target=_work, args=(work, ours, theirs), daemon=True)
-    # The collector would write to every object that the two processes share, and so make each copy them all.
-    was_frozen = gc.get_freeze_count()
-    gc.freeze()
-    return_free_memory()
-    with contextlib.suppress(OSError), theirs, warnings.catch_warnings():
-        # Python also counts the idle threads of numpy's linear algebra, which are made for this.
-        warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
-        copy.start()
 
     def result() -> Result:
         with contextlib.suppress(EOFError, OSError):
             return ours.recv()  # type: ignore[no-any-return]
         return work()
 
-    try:
-        yield result
-    finally:
-        ours.close()
-        if not was_frozen:
-            gc.unfreeze()
-        if copy.pid:
-            copy.kill()
-            copy.join()
+    # The collector would write to every object that the two processes share, and so make each copy them all.
+    with only_new_collected():
+        return_free_memory()
+        with contextlib.suppress(OSError), theirs, warnings.catch_warnings():
+            # Python also counts the idle threads of numpy's linear algebra, which are made for this.
+            warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
+            copy.start()
+        try:
+            yield result
+        finally:
+            ours.close()
+            if copy.pid:
+                copy.kill()
+                copy.join()
 
 
 def _work(work: Callable[[], Any], reading: Connection, writing: Connection) -> None:

@@ -11,7 +11,7 @@ from rfledger.errors import InputError, Place
 from rfledger.files.outputs import output
 from rfledger.report.page.cases import MORE_CASES
 from rfledger.report.page.derivations import Derivations
-from rfledger.report.page.sheets import Cell, cell_of
+from rfledger.report.page.sheets import cell_text
 from rfledger.report.page.templates import template
 from rfledger.report.steps import unit_text
 from rfledger.report.tables import header
@@ -41,15 +41,15 @@ def report_cases(
         if not batch.table:
             raise InputError(f"the case '{name}' is in no table of the run; 'rfledger explain' opens it")
         cells = _cells(batch, number)
-        if not any(cell.key is not None for cell in cells.values()):
+        if not any(batch.unit(column).is_number for column in cells):
             raise InputError(f"the case '{name}' has no result; {batch.table}.csv gives the reason")
         wanted = [batch.columns[column] for column in sorted(cells, key=lambda one: one != batch.worst.lstrip("-"))]
         derivations.add(batch.name, batch, {number: wanted}, math.inf)
         if number not in derivations.held[batch.name]:
             raise InputError(f"the derivation of '{name}' is too large for a page; 'rfledger explain' shows it")
         rows = [
-            (column, cell, unit_text(batch.unit(column)), batch.graph.nodes[batch.columns[column]].definition.title)
-            for column, cell in cells.items()
+            (column, text, unit_text(batch.unit(column)), batch.graph.nodes[batch.columns[column]].definition.title)
+            for column, text in cells.items()
         ]
         warnings = "; ".join(batch.trace(tuple(batch.results), number).warnings)
         tables.append({"name": name, "set": batch.name, "number": number, "rows": rows, "warning": warnings})
@@ -60,12 +60,12 @@ def report_cases(
     return path
 
 
-def _cells(batch: SavedBatch, number: int) -> dict[str, Cell]:
-    """The columns that have a value for the case."""
+def _cells(batch: SavedBatch, number: int) -> dict[str, str]:
+    """The texts of the columns that have a value for the case."""
     cells = {}
     for column in batch.columns:
         value = batch.values(column)[number]
-        cells[column] = cell_of(
-            value.decode() if isinstance(value, bytes) else value, header(column, batch.unit(column)), True
+        cells[column] = cell_text(
+            value.decode() if isinstance(value, bytes) else value, header(column, batch.unit(column))
         )
-    return {column: cell for column, cell in cells.items() if cell.derived}
+    return {column: text for column, text in cells.items() if text}

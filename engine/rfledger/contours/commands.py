@@ -74,7 +74,7 @@ def contour_study(opened: Study, folder: Path | None) -> Contours:
         return {PNG: Picture(DISCLAIMER)}
 
     if folder:
-        write_run(folder, opened, found.grid, draw, write_files, "contour")
+        write_run(folder, opened, found.grid, draw, write_files, "contour", at_once=True)
     return Contours(opened, found, folder)
 
 

@@ -236,6 +236,10 @@ class Deferred(ABC):
         """About how many items a case has along the axis, or infinity if that is not known."""
         return math.inf
 
+    def sizes(self, cases: NDArray[np.int64]) -> NDArray[np.int64]:
+        """How many items each of these cases has along the axis, or zeros if that is not known before it is made."""
+        return np.zeros_like(cases)
+
     def places(self, cases: NDArray[np.int64]) -> NDArray[np.int64]:
         """A number for each of these cases, which is the same for those that are known to have the same values."""
         return cases

@@ -51,6 +51,9 @@ class Profiles(Deferred):
     def mean_items(self) -> float:
         return self._points / max(len(self), 1)
 
+    def sizes(self, cases: Integers) -> Integers:
+        return self.paths.take(cases).points
+
     def places(self, cases: Integers) -> Integers:
         places = self.paths.take(cases).distinct()[1]
         return cases if places is None else places

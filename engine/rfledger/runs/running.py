@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,8 @@ from rfledger.text import replacing
 from rfledger.units import quantity
 
 DEFAULT_DEMO = "sf1006"
+# A second process copies whatever it reads, so it writes only the tables and the page of a run this small.
+FEW_ROWS = 100
 
 
 @frozen(eq=False, repr=False)
@@ -101,9 +104,9 @@ def run_study(opened: Study, out: str | os.PathLike[str] | None) -> Run:
     with resumable(opened, out):
         outcome = perform(opened)
         if out is not None:
-            write_run(
-                Path(out), opened, outcome, lambda scratch: write_figures(opened, outcome, scratch), write_left_out
-            )
+            draw = functools.partial(write_figures, opened, outcome)
+            rows = sum(map(len, outcome.batches))
+            write_run(Path(out), opened, outcome, draw, write_left_out, at_once=rows <= FEW_ROWS)
     return Run(opened, outcome, None if out is None else Path(out))
 
 

@@ -13,10 +13,10 @@ from typing import Any
 
 from rfledger.errors import InputError, Place
 from rfledger.evaluate.execution import Execution, usual_execution
+from rfledger.memory import return_free_memory
 from rfledger.report.figures import Picture
 from rfledger.report.page import write_page
 from rfledger.report.page.cases import CasesPart, cases_part
-from rfledger.report.page.sheets import WHOLE_ROWS
 from rfledger.report.tables import write_tables
 from rfledger.runs.hashes import digest, files_within, matches
 from rfledger.runs.manifest import FORMAT_1_ARRAYS, MANIFEST, RECORD, is_run, read_manifest, within
@@ -38,10 +38,13 @@ def write_run(
     draw: Callable[[Path], Mapping[str, Picture]],
     write_files: Callable[[Path], None],
     command: str = "run",
+    *,
+    at_once: bool,
 ) -> None:
-    """`draw` puts pictures in a scratch folder, and returns them by their file names. `write_files` may run meanwhile.
+    """`draw` puts pictures in a scratch folder, and returns them by their file names. `write_files` adds others.
 
-    The tables, the record and the report join those files. All then move in, and the manifest last.
+    The tables, the record and the report join those files. All then move in, and the manifest last. With `at_once`, a
+    second process may do the rest while this one draws, which saves time and costs memory.
     """
     # A folder from `tempfile` is for its owner alone, and on Windows the files would keep those rights.
     scratch = folder / f"{SCRATCH}{secrets.token_hex(4)}"
@@ -49,11 +52,11 @@ def write_run(
     def write_cases() -> CasesPart:
         write_tables(outcome, scratch, portable_paths(study))
         write_files(scratch)
-        return cases_part(study, outcome, scratch)
+        cases = cases_part(study, outcome, scratch)
+        return_free_memory()
+        return cases
 
-    # A second process takes memory. It pays for a map, and for a page that holds every case: both take long to make.
-    rows = sum(len(batch) for batch in outcome.batches if batch.table == "results")
-    execution = usual_execution() if command == "contour" or rows <= WHOLE_ROWS else Execution()
+    execution = usual_execution() if at_once else Execution()
     try:
         for abandoned in folder.glob(f"{SCRATCH}*"):
             shutil.rmtree(abandoned, ignore_errors=True)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import frozen
 
-from rfledger.memory import return_free_memory
+from rfledger.memory import only_new_collected, return_free_memory
 from rfledger.report.layout import printable, shortened
 from rfledger.studies.outcome import Outcome
 from rfledger.studies.study import Study
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 DOTS_PER_INCH = 130
 # The usual level takes twice as long on a map, for a file that is hardly smaller.
-PNG_COMPRESSION = 4
+PNG_COMPRESSION = 2
 
 
 @frozen(eq=False)
@@ -73,13 +73,14 @@ def save_figure(figure: Figure, path: Path, **options: Any) -> None:
 def write_figures(study: Study, outcome: Outcome, folder: Path) -> dict[str, Picture]:
     """Returns the pictures by their file names."""
     pictures = {}
-    for plot in plots(study, outcome):
-        save_figure(plot.figure, folder / f"{plot.name}.png")
-        pictures[f"{plot.name}.png"] = Picture(plot.caption, tuple(_spots(plot.figure)))
-        # The parts of a figure refer to one another, so its pixels would wait for the collector.
-        del plot
-        gc.collect(1)
-        return_free_memory()
+    with only_new_collected():
+        for plot in plots(study, outcome):
+            save_figure(plot.figure, folder / f"{plot.name}.png")
+            pictures[f"{plot.name}.png"] = Picture(plot.caption, tuple(_spots(plot.figure)))
+            # The parts of a figure refer to one another, so its pixels would wait for the collector.
+            del plot
+            gc.collect(1)
+            return_free_memory()
     return pictures
 
 

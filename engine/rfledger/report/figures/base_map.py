@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 PIXELS = 480
 # Reading in strips keeps the arrays small.
-STRIPS = 16
+STRIPS = 32
 WATER = (0.45, 0.68, 0.88, 0.35)
 TINTS = ("#e9f0dc", "#efe6c8", "#d9c3a3")
 LINES: dict[str, dict[str, Any]] = {
@@ -47,7 +47,9 @@ def draw_base_map(panel: Axes, run: Performance, tinted: bool = True) -> None:
 
     def picture(read: Callable[[Floats, Floats], Any]) -> Any:
         strips = (read(rows.repeat(PIXELS), np.tile(longitudes, len(rows))) for rows in np.split(latitudes, STRIPS))
-        return np.concatenate(list(strips)).reshape(PIXELS, PIXELS)
+        whole = np.concatenate(list(strips)).reshape(PIXELS, PIXELS)
+        return_free_memory()
+        return whole
 
     water = None
     if has_coastlines(run.study):

@@ -68,8 +68,10 @@ def _pieces(path: Path) -> Iterator[str]:
         yield from iter(lambda: file.read(PIECE), "")
 
 
-def _encoded(path: Path) -> str:
-    return base64.b64encode(path.read_bytes()).decode()
+def _encoded(path: Path) -> Iterator[str]:
+    """Pieces of base64 join up if each is made from a multiple of three bytes."""
+    with path.open("rb") as file:
+        yield from (base64.b64encode(piece).decode() for piece in iter(lambda: file.read(3 * PIECE), b""))
 
 
 def _paragraphs(summary: list[str]) -> list[tuple[str, str]]:

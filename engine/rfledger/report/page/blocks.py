@@ -46,7 +46,7 @@ class Block:
         self._around: dict[Rows, Rows] = {}
         self._each: dict[tuple[Op, Rows], NDArray[Any]] = {}
         self._holding: dict[tuple[Op, Rows], Rows] = {}
-        self._listed: dict[Rows, list[int]] = {}
+        self._listed: dict[Rows, NDArray[np.int64]] = {}
         self._members: dict[int, Member] = {}
         # A piece that drops its series notes what the steps need of them while it computes the roots.
         for piece in (self.piece(position) for position, one in enumerate(pieces) if not one.keep):
@@ -56,9 +56,10 @@ class Block:
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def listed(self, rows: Rows) -> list[int]:
+    def listed(self, rows: Rows) -> NDArray[np.int64]:
         if rows not in self._listed:
-            self._listed[rows] = [row for row, bit in enumerate(reversed(f"{rows:b}")) if bit == "1"]
+            packed = np.frombuffer(rows.to_bytes(len(self) // 8 + 1, "little"), np.uint8)
+            self._listed[rows] = np.flatnonzero(np.unpackbits(packed, bitorder="little"))
         return self._listed[rows]
 
     def piece(self, position: int, op: Op | None = None) -> Piece:

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from attrs import evolve
+from numpy.typing import NDArray
 
 from rfledger.evaluate.case import deciding_item
-from rfledger.evaluate.given import Given
+from rfledger.evaluate.crossing import Crossing, Integers
+from rfledger.evaluate.given import Source
 from rfledger.evaluate.ops import Op, in_order
 from rfledger.evaluate.step import Step, show_value
 from rfledger.evaluate.tree import Tree, always_opened, opened_steps
@@ -25,9 +27,12 @@ if TYPE_CHECKING:
     from rfledger.report.page.derivations import Derivations
 
 VALUES_KEPT = 4
-SOURCE_PARTS = ("crossing", "file", "line", "column", "note", "item", "row", "typed")
 # While the source of many rows is worded once, this stands for the row. The page finds the mark in its place.
 ANY_ROW, ROW_MARK = 10**15, "\0"
+BLANK = -1
+
+# The columns of a step that hold whole numbers, by name.
+Facts = dict[str, NDArray[np.int32]]
 
 
 class Columns:
@@ -40,6 +45,9 @@ class Columns:
         self.all, self.block, self.roots, self.sketched = derivations, block, roots, sketched
         self.texts = derivations.shapes.texts
         self._trees: dict[int, Tree] = {}
+        self._of_numbers: dict[bytes, int] = {}
+        self._of_typed: dict[object, int] = {}
+        self._of_decisions: dict[object, int] = {}
         self._of_values: dict[tuple[Op, str, bool, Rows], dict[str, int]] = {}
 
     def fill(self, order: list[str]) -> dict[int, dict[str, int]]:
@@ -58,51 +66,59 @@ class Columns:
 
     def _facts(self, name: str, forms: list[tuple[Step, int, Rows]]) -> dict[str, int]:
         """A case that lacks the step has no shape, and its other facts do not matter."""
-        facts: dict[str, list[Any]] = defaultdict(lambda: [""] * len(self.block))
+        facts: Facts = defaultdict(lambda: np.full(len(self.block), BLANK, np.int32))
+        linked: dict[int, str] = {}
         shared: dict[str, int] = {}
         every = self.block.around(sum(among for step, _, among in forms if step.name == name))
         for step, shape, among in forms:
             rows = self.block.listed(among)
-            _put(facts["shape"], rows, shape)
+            facts["shape"][rows] = shape
             if step.name != name:
                 continue
             if step.kind == "lookup":
-                _put(facts["word"], rows, self.texts(step.value))
+                facts["word"][rows] = self.texts(step.value)
             else:
                 shared |= self._value_facts(step, every)
             if step.kind in GIVEN:
-                self._origins(step, rows, facts)
+                linked |= self._origins(step, rows, facts)
             elif step.origin and step.origin.typed and not step.formula:
-                _put(facts["typed"], rows, self.texts(shortened(step.origin.typed, 200)))
+                facts["typed"][rows] = self._typed(step.origin.typed)
             if step.reads and step.kind != "solved" and self.block.scope[name].reductions:
                 self._decided(step, among, facts)
             self._note_use(step, among)
-        return shared | {fact: self._column(items) for fact, items in facts.items()}
+        if linked:
+            shared["linked"] = self.texts(values.joined([linked.get(row, "") for row in range(len(self.block))]))
+        return shared | {fact: self._column(numbers) for fact, numbers in facts.items()}
 
-    def _column(self, items: list[Any]) -> int:
-        return self.texts(str(items[0]) if items.count(items[0]) == len(items) else ",".join(map(str, items)))
+    def _column(self, numbers: NDArray[np.int32]) -> int:
+        """Many steps have the same column, such as that of the rows of a register."""
+        if (key := numbers.tobytes()) not in self._of_numbers:
+            items = numbers[: 1 if (numbers == numbers[0]).all() else None].tolist()
+            self._of_numbers[key] = self.texts(",".join(map(str, items)).replace(str(BLANK), ""))
+        return self._of_numbers[key]
 
     def _value_facts(self, step: Step, among: Rows) -> dict[str, int]:
         """Steps of several names often have one value, such as the two uses of a spec that differ in one input."""
         block, op = self.block, self.block.scope[step.name].value
         key = op, step.unit.text if not step.unit.is_number else "", self.sketched or step.kind in GIVEN, among
         if key not in self._of_values:
-            facts: dict[str, list[Any]] = {}
             if op.axes:
                 facts = self._series_facts(op, among, step.unit.is_number, key[2])
             elif not step.unit.is_number:
-                facts["word"] = list(map(self.texts, values.figures(block.each(op, among), step.unit)))
-            elif (np.abs(numbers := block.each(op, among)) >= 1e6).any():
-                facts["figure"] = values.figures(numbers, step.unit)
+                words = values.figures(block.each(op, among), step.unit)
+                numbers = {word: str(self.texts(word)) for word in dict.fromkeys(words)}
+                facts = {"word": values.joined([numbers[word] for word in words])}
+            elif (np.abs(block.each(op, among)) >= 1e6).any():
+                facts = {"figure": values.joined(values.figures(block.each(op, among), step.unit))}
             else:
-                facts["figure"] = values.rounded(numbers, 6)
-            self._of_values[key] = {fact: self._column(items) for fact, items in facts.items()}
+                facts = {"figure": values.rounded(block.each(op, among), 6)}
+            self._of_values[key] = {fact: self.texts(column) for fact, column in facts.items()}
         return self._of_values[key]
 
-    def _series_facts(self, op: Op, among: Rows, is_number: bool, sketched: bool) -> dict[str, list[Any]]:
+    def _series_facts(self, op: Op, among: Rows, is_number: bool, sketched: bool) -> dict[str, str]:
         block = self.block
-        sizes = [values.rounded(block.each(axis.args[0], among), 12) for axis in in_order(op.axes)]
-        facts = {"sizes": sizes[0] if len(sizes) == 1 else list(map(" ".join, zip(*sizes, strict=True)))}
+        lengths = [block.each(axis.args[0], among) for axis in in_order(op.axes)]
+        facts = {"sizes": values.rounded(np.column_stack(lengths), 12)}
         if not is_number:
             return facts
         facts["low"] = values.rounded(block.gathered(op, among, lambda piece: piece.range(op)[0]), 4)
@@ -110,26 +126,30 @@ class Columns:
         if sketched and len(op.axes) == 1:
             outlines = block.gathered(op, among, lambda piece: _sketches(piece, op)).tolist()
             if any(outlines := [outline if isinstance(outline, str) else "" for outline in outlines]):
-                facts["sketch"] = outlines
+                facts["sketch"] = values.joined(outlines)
         return facts
 
-    def _decided(self, step: Step, among: Rows, facts: dict[str, list[Any]]) -> None:
+    def _decided(self, step: Step, among: Rows, facts: Facts) -> None:
         block, by_axis = self.block, dict[str, Any]()
         for route, op in block.scope[step.name].reductions:
             if (item := deciding_item(block.scope.ops, op)) and (reducing := block.following(route, among)):
                 rows = block.listed(reducing)
-                items = by_axis.setdefault(op.args[-1].detail[1], np.full(len(block), np.nan))
+                items = by_axis.setdefault(op.args[-1].detail[1], np.full(len(block), BLANK))
                 found = block.each(item, reducing)[rows]
-                items[rows] = np.where(np.isfinite(found), found, items[rows])
-        worded: dict[tuple[float, ...], int | str] = {}
-        for row, key in enumerate(zip(*(items.tolist() for items in by_axis.values()), strict=True)):
-            if self.sketched or key not in worded:
-                focus = {axis: int(item) for axis, item in zip(by_axis, key, strict=True) if item == item}
-                there = self._values_at(step, row, focus) if self.sketched and focus else ""
-                text = "Decided most by " + ", ".join([f"{axis} {item + 1}" for axis, item in focus.items()])
-                worded[key] = self.texts(f"{text}, where {there}." if there else f"{text}.") if focus else ""
-            if worded[key] != "":
-                facts["decided"][row] = worded[key]
+                items[rows] = np.where(np.isfinite(found), found + 1, items[rows])
+        axes, keys = tuple(by_axis), zip(*(items.tolist() for items in by_axis.values()), strict=True)
+        worded = [self._decision(step, row, axes, key) if max(key) > BLANK else BLANK for row, key in enumerate(keys)]
+        if max(worded, default=BLANK) > BLANK:
+            facts["decided"] = np.where(np.array(worded) > BLANK, worded, facts["decided"]).astype(np.int32)
+
+    def _decision(self, step: Step, row: int, axes: tuple[str, ...], numbers: tuple[int, ...]) -> int:
+        """The items of the axes are numbered from 1."""
+        if self.sketched or (axes, numbers) not in self._of_decisions:
+            focus = {axis: number - 1 for axis, number in zip(axes, numbers, strict=True) if number > BLANK}
+            there = self._values_at(step, row, focus) if self.sketched else ""
+            text = "Decided most by " + ", ".join([f"{axis} {item + 1}" for axis, item in focus.items()])
+            self._of_decisions[axes, numbers] = self.texts(f"{text}, where {there}." if there else f"{text}.")
+        return self._of_decisions[axes, numbers]
 
     def _values_at(self, step: Step, row: int, focus: dict[str, int]) -> str:
         """The series that a step reads, at the item that decided it."""
@@ -150,57 +170,74 @@ class Columns:
             key = step.kind, step.name.rpartition(".")[2] if is_input else step.name, step.title
             used = self.all.used.setdefault(key, {})
             if op.axes:
-                shown = [show_value(block.member(row).value(op), step.unit) for row in rows[: VALUES_KEPT - len(used)]]
+                shown = [show_value(block.member(row).value(op), step.unit) for row in rows[:VALUES_KEPT].tolist()]
             else:
                 figures = dict.fromkeys(values.figures(block.each(op, among)[rows], step.unit))
                 shown = [f"{figure} {steps.unit_text(step.unit)}".strip() for figure in figures]
             for text in shown[: max(VALUES_KEPT - len(used), 0)]:
                 used.setdefault(text, step)
 
-    def _origins(self, step: Step, rows: list[int], facts: dict[str, list[Any]]) -> None:
-        """Origins that differ only in their row, or in the cases that a link opens, are worded once."""
-        worded: dict[object, tuple[int, int | None, str]] = {}
+    def _origins(self, step: Step, rows: Integers, facts: Facts) -> dict[int, str]:
+        """Origins that differ only in their row are worded once. Gives by row the steps that a link opens."""
+        worded: dict[object, tuple[int, int, str]] = {}
+        is_axis, linked = self.block.problem.graph.nodes[step.name].definition.kind == "axis", {}
         crossings = self.all.links.crossings if self.all.links and step.kind != "absent" else ()
-        is_axis = self.block.problem.graph.nodes[step.name].definition.kind == "axis"
-        for given, some, items in self._givers(step, rows, is_axis):
-            parts = (_listed(given and getattr(given.source, part), items) for part in SOURCE_PARTS)
-            for row, *key, item, table_row, typed in zip(some, *parts, strict=True):
-                crossing, opened = crossings[key[0] - 1] if key[0] and crossings else None, None
-                if crossing:
-                    members = len(crossing.of(item))
-                    opened = range(0) if is_axis else always_opened(crossing, members)
-                    key += [members, crossing.left_out is not None and crossing.left_out[item], opened is None and row]
-                if (kind := (*key, not table_row)) not in worded:
+        for source, some, items in self._givers(step, rows, is_axis):
+            numbers, table_rows = _listed(source.crossing, items), _listed(source.row, items)
+            parts = (_listed(part, items) for part in (source.file, source.line, source.column, source.note))
+            kinds: list[object] = list(zip(numbers, *parts, map(bool, table_rows), strict=True))
+            opened, typed = {}, list(map(self._typed, _listed(source.typed, items)))
+            for n, item in enumerate(_listed(source.item, items) if crossings and any(numbers) else ()):
+                if numbers[n]:
+                    link, opened[n] = self._link(crossings[numbers[n] - 1], item, is_axis)
+                    kinds[n], typed[n] = (kinds[n], link, opened[n] is None and some[n]), BLANK
+            for kind, row in zip(kinds, some.tolist(), strict=True):
+                if kind not in worded:
                     worded[kind] = self._worded(step, row)
-                facts["source"][row], shape, linked = worded[kind]
-                if table_row:
-                    facts["row"][row] = table_row
-                if crossing:
-                    if opened:
-                        read = opened_steps(crossing, item, opened)
-                        linked = self._linked(crossing.locate(member) + (quantity,) for member, quantity in read)
-                    facts["shape"][row], facts["linked"][row] = shape, linked
-                elif typed:
-                    text = typed.decode() if isinstance(typed, bytes) else str(typed)
-                    facts["typed"][row] = self.texts(shortened(text, 200))
+            facts["source"][some] = [worded[kind][0] for kind in kinds]
+            for n, steps_opened in opened.items():
+                _, facts["shape"][some[n]], own = worded[kinds[n]]
+                linked[int(some[n])] = steps_opened or own
+            if any(table_rows):
+                facts["row"][some] = [row or BLANK for row in table_rows]
+            if max(typed, default=BLANK) > BLANK:
+                facts["typed"][some] = typed
+        return linked
 
-    def _givers(self, step: Step, rows: list[int], is_axis: bool) -> Iterator[tuple[Given | None, list[int], Any]]:
-        """The inputs that give a step its origin, each with some of the rows and their items in it."""
+    def _link(self, crossing: Crossing, item: int, is_axis: bool) -> tuple[object, str | None]:
+        """What the wording of a link depends on, and the steps that it opens, unless its reader decides them."""
+        members = int(crossing.offsets[item + 1] - crossing.offsets[item])
+        opened = range(0) if is_axis else always_opened(crossing, members)
+        kind = members, crossing.left_out is not None and crossing.left_out[item]
+        if not opened:
+            return kind, None if opened is None else ""
+        read = opened_steps(crossing, item, opened)
+        return kind, self._linked([(*crossing.locate(member), quantity) for member, quantity in read])
+
+    def _typed(self, typed: Any) -> int:
+        if typed not in self._of_typed:
+            text = typed.decode() if isinstance(typed, bytes) else str(typed)
+            self._of_typed[typed] = self.texts(shortened(text, 200)) if typed else BLANK
+        return self._of_typed[typed]
+
+    def _givers(self, step: Step, rows: Integers, is_axis: bool) -> Iterator[tuple[Source, Integers, Integers]]:
+        """The sources that give a step its origin, each with some of the rows and their items in it."""
         block = self.block
-        names, every = block.scope.series_along(step.name) if is_axis else [step.name], np.array(rows)
+        names = block.scope.series_along(step.name) if is_axis else [step.name]
         for piece, start, stop in zip(block.pieces, block.starts, block.starts[1:], strict=False):
-            waiting = every[(start <= every) & (every < stop)] if len(block.pieces) > 1 else every
+            waiting = rows[(start <= rows) & (rows < stop)] if len(block.pieces) > 1 else rows
             for given in (piece.inputs[name] for name in names if name in piece.inputs):
                 own = given.take(waiting - start)
-                gives = np.broadcast_to(~own.blank() if is_axis else True, len(waiting))
-                yield given, waiting[gives].tolist(), np.broadcast_to(own.items(), len(waiting))[gives]
+                items = own.items() if len(own) == len(waiting) else np.zeros_like(waiting)
+                gives = np.resize(~own.blank() if is_axis else True, len(waiting))
+                yield given.source, waiting[gives], items[gives]
                 waiting = waiting[~gives]
             if len(waiting):
-                yield None, waiting.tolist(), waiting
+                yield Source(), waiting, waiting
 
-    def _worded(self, step: Step, row: int) -> tuple[int, int | None, str]:
+    def _worded(self, step: Step, row: int) -> tuple[int, int, str]:
         """The source of a step in one case; and for a link, its shape and the steps that it opens."""
-        origin, shape, linked = self.block.member(row).origin(step.name), None, ""
+        origin, shape, linked = self.block.member(row).origin(step.name), BLANK, ""
         if origin.crossing and self.all.links and step.kind != "absent":
             tree = self._tree(row)
             step = tree.step(step.name)
@@ -223,14 +260,6 @@ class Columns:
 
 def _sketches(piece: Piece, op: Op) -> Any:
     return np.array(values.sketches(*piece.runs(op), *map(piece.each, piece.range(op))), object)
-
-
-def _put(column: list[Any], rows: list[int], item: int) -> None:
-    if len(rows) == len(column):
-        column[:] = [item] * len(rows)
-        return
-    for row in rows:
-        column[row] = item
 
 
 def _listed(part: Any, items: Any) -> list[Any]:

@@ -94,7 +94,8 @@ class Derivations:
             order = post_order(roots, lambda name: (edge.target for edge in scope[name].edges))[::-1]  # noqa: B023
             layout = Layout([scope[root].value for root in roots])
             with np.errstate(all="ignore"):
-                for some in self._within(pieces(problem, scope.ops, layout, list(numbers), sketched), limit):
+                found = pieces(problem, scope.ops, layout, list(numbers), sketched, limit - self.items)
+                for some in self._within(found, limit):
                     block = Block(problem, scope, some)
                     own = [numbers[position] for position in block.numbers]
                     asked = [set(wanted[number]) for number in own]

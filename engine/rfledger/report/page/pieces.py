@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rfledger.evaluate.case import deciding_item
 from rfledger.evaluate.frame import Frame
-from rfledger.evaluate.given import Given
+from rfledger.evaluate.given import Deferred, Given
 from rfledger.evaluate.layout import Layout
 from rfledger.evaluate.ops import Builder, Op
 from rfledger.evaluate.problem import Problem
@@ -22,6 +22,7 @@ MOST_CASES = 2048
 KEPT_ITEMS, PASSING_ITEMS = 3_000_000, 15_000_000
 # A value along several axes has no sketch, so one with more items than this is never kept.
 MOST_KEPT = 500_000
+SPARE = 10
 
 
 class Piece(Frame):
@@ -118,9 +119,13 @@ def _by_case(value: Any) -> NDArray[Any]:
 
 
 def pieces(
-    problem: Problem, ops: Builder, layout: Layout, numbers: Sequence[int], keep: bool
+    problem: Problem, ops: Builder, layout: Layout, numbers: Sequence[int], keep: bool, budget: float
 ) -> Iterator[tuple[Piece, int]]:
-    """The cases in order, in pieces that fit in memory, each with its count of items. Nothing heavy is computed yet."""
+    """The cases in pieces that fit in memory, each with its count of items. Nothing heavy is computed yet.
+
+    They come in order, unless the first piece shows that all will fit in the `budget` of items with room to spare. The
+    rest then go by size, because a piece pads every series to its longest.
+    """
     start, size, most = 0, MOST_CASES if not layout.axes else 8, KEPT_ITEMS if keep else PASSING_ITEMS
     while start < len(numbers):
         own = numbers[start : start + size]
@@ -130,5 +135,12 @@ def pieces(
             size = len(own) // 2
             continue
         yield piece, items
+        if not start and SPARE * items / len(own) * len(numbers) < budget:
+            numbers = [*own, *_largest_first(problem, np.array(numbers[len(own) :], np.int64))]
         start += len(own)
         size = min(max(len(own) * most * 4 // 5 // max(items, 1), 1), MOST_CASES)
+
+
+def _largest_first(problem: Problem, cases: NDArray[np.int64]) -> list[int]:
+    sizes = sum((one.sizes(cases) for one in problem.inputs.values() if isinstance(one, Deferred)), cases * 0)
+    return list(cases[np.argsort(-sizes, kind="stable")].tolist())

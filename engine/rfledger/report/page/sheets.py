@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import html
+import itertools
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import define, frozen
+from numpy.typing import NDArray
 
 from rfledger.report.grid import rounded
 from rfledger.report.layout import printable
@@ -40,25 +43,46 @@ class Cell(NamedTuple):
     derived: bool = False
 
 
-BLANK = Cell("")
+@frozen(eq=False)
+class Column:
+    """The cells of one column in the rows of one batch. A column of numbers has `keys`."""
+
+    texts: list[str]
+    keys: NDArray[np.float64] | None
+    derived: bool
+
+    def cell(self, position: int) -> Cell:
+        text = self.texts[position]
+        key = float(self.keys[position]) if text and self.keys is not None else None
+        return Cell(text, key, self.derived and bool(text))
+
+    def markup(self, to_the_right: bool) -> list[str]:
+        """The cells as HTML. A template takes several times as long for each."""
+        if to_the_right and self.keys is not None:
+            return [f"<td class=right>{text}" if text else "<td>" for text in self.texts]
+        known = {text: f"<td>{html.escape(printable(text))}" for text in set(self.texts)}
+        return [known[text] for text in self.texts]
 
 
 @define(eq=False)
 class Row:
-    """`name` is the id as --case takes it, and `embedded` says that the page holds the row's derivations."""
+    """Its cells are at `position` in `columns`. Their `quantities` start with the one that ranks the cases.
+
+    `name` is the id as --case takes it, and `embedded` says that the page holds the row's derivations.
+    """
 
     batch: Batch
     case: int
     name: str
-    cells: dict[str, Cell]
-    remark: str = ""
+    columns: dict[str, Column]
+    position: int
+    quantities: list[str]
+    remark: str
     embedded: bool = False
 
-    @property
-    def quantities(self) -> list[str]:
-        """Those of its cells, with the one that ranks the cases first."""
-        columns = sorted(self.batch.columns, key=lambda column: column != self.batch.lead)
-        return [self.batch.columns[column] for column in columns if self.cells[column].derived]
+    @functools.cached_property
+    def cells(self) -> dict[str, Cell]:
+        return {name: column.cell(self.position) for name, column in self.columns.items()}
 
 
 @frozen
@@ -89,17 +113,15 @@ class Sheet:
     verdict: str = ""
     near_misses: int = 0
 
-    def cells_of(self, row: Row) -> str:
-        """The cells of a row as HTML. A template takes several times as long for each."""
-        cells = ((heading, row.cells.get(heading.name, BLANK).text) for heading in self.headings)
-        return "".join(
-            [
-                f"<td class=right>{text}"
-                if one.is_number and row.cells.get(one.name, BLANK).key is not None
-                else f"<td>{html.escape(printable(text))}"
-                for one, text in cells
-            ]
-        )
+    def markup(self) -> dict[Row, str]:
+        """The cells of each row as HTML."""
+        found: dict[Row, str] = {}
+        for batch in dict.fromkeys(row.batch for row in self.rows):
+            rows = [row for row in self.rows if row.batch is batch]
+            blank = Column([""] * len(rows), None, False)
+            columns = [rows[0].columns.get(one.name, blank).markup(one.is_number) for one in self.headings]
+            found |= dict(zip(rows, map("".join, zip(*columns, strict=True)), strict=True))
+        return found
 
     @property
     def warnings(self) -> dict[str, int]:
@@ -163,22 +185,14 @@ def sheet(name: str, every: list[Batch], tidy: Callable[[str], str] = str) -> Sh
     headers, (cases, near_misses) = table_columns(batches), _chosen(batches)
     ids = [str(batch.ids[case]) for batch, case in cases]
     holders = Counter(id_ for batch in every for id_ in _among(batch.ids, set(ids)))
-    rows = [
-        Row(batch, case, f"{id_}@{batch.name}" if holders[id_] > 1 else id_, {})
-        for (batch, case), id_ in zip(cases, ids, strict=True)
-    ]
+    names = [f"{id_}@{batch.name}" if holders[id_] > 1 else id_ for (batch, _), id_ in zip(cases, ids, strict=True)]
+    rows: dict[tuple[Batch, int], Row] = {}
+    for batch in batches:
+        own = {case: name for (home, case), name in zip(cases, names, strict=True) if home is batch}
+        rows |= {(batch, row.case): row for row in _rows(batch, own, headers, tidy)}
     verdicts = Counter(
         {f"{v}, with a warning" if warned else v: n for (v, warned), n in verdict_counts(batches).items()}
     )
-    for batch in batches:
-        own = [row for row in rows if row.batch is batch]
-        numbers = np.array([row.case for row in own], int)
-        for row, remark in zip(own, batch.remarks("warning", numbers), strict=True):
-            row.remark = tidy(remark)
-        for column in ("id", *batch.labels, *batch.columns):
-            values, header, derived = batch.values(column, numbers).tolist(), headers[column], column in batch.columns
-            for row, value in zip(own, values, strict=True):
-                row.cells[column] = cell_of(batch.worded(column, value), header, derived)
     failed = [(batch, case) for batch in batches for case in np.flatnonzero(batch.failed)[:MAX_INCOMPLETE].tolist()]
     worst = batches[0].worst.lstrip("-")
     return Sheet(
@@ -187,7 +201,7 @@ def sheet(name: str, every: list[Batch], tidy: Callable[[str], str] = str) -> Sh
             _heading(batches, column)
             for column in sorted(headers, key=lambda name: name not in ("id", worst, batches[0].verdict))
         ],
-        rows,
+        [rows[case] for case in cases],
         [(str(batch.ids[case]), batch.reason(case)) for batch, case in failed[:MAX_INCOMPLETE]],
         sum(map(len, batches)),
         sum(int(batch.failed.sum()) for batch in batches),
@@ -199,18 +213,36 @@ def sheet(name: str, every: list[Batch], tidy: Callable[[str], str] = str) -> Sh
     )
 
 
+def _rows(batch: Batch, names: dict[int, str], headers: dict[str, str], tidy: Callable[[str], str]) -> Iterator[Row]:
+    """`names` are those of the cases to show."""
+    cases = np.array(list(names), int)
+    columns = {name: _column(batch, name, cases, headers[name]) for name in ("id", *batch.labels, *batch.columns)}
+    derived = sorted(batch.columns, key=lambda name: name != batch.lead)
+
+    @functools.cache
+    def quantities(filled: tuple[bool, ...]) -> list[str]:
+        return [batch.columns[name] for name in itertools.compress(derived, filled)]
+
+    for position, (case, remark) in enumerate(zip(names, batch.remarks("warning", cases), strict=True)):
+        filled = tuple([columns[name].texts[position] != "" for name in derived])
+        yield Row(batch, case, names[case], columns, position, quantities(filled), remark and tidy(remark))
+
+
+def _column(batch: Batch, name: str, cases: NDArray[Any], header: str) -> Column:
+    values = batch.values(name, cases)
+    is_number, listed = values.dtype.kind == "f", values.tolist()
+    texts = {value: cell_text(batch.worded(name, value), header) for value in set(listed) if value == value}
+    return Column([texts.get(value, "") for value in listed], values if is_number else None, name in batch.columns)
+
+
 def _among(ids: Any, wanted: set[str]) -> set[str]:
     return {
         name for start in range(0, len(ids), BLOCK) for name in ids[start : start + BLOCK].tolist() if name in wanted
     }
 
 
-def cell_of(value: Any, header: str, derived: bool) -> Cell:
-    if isinstance(value, str):
-        return Cell(value, None, derived and bool(value))
-    return (
-        Cell("") if math.isnan(value) else Cell(rounded(float(value), header).replace("-", "−"), float(value), derived)
-    )
+def cell_text(value: Any, header: str) -> str:
+    return value if isinstance(value, str) else rounded(float(value), header).replace("-", "−")
 
 
 def _quantiles(batches: list[Batch]) -> list[float]:

@@ -29,12 +29,18 @@ def figure(number: float, unit: Unit) -> str:
     )
 
 
-def rounded(values: NDArray[Any], digits: int) -> list[str]:
-    """Numbers to so many digits, or nothing for NaN. One call formats them all."""
-    numbers = (values + 0.0).tolist()
-    if numbers.count(numbers[0]) == len(numbers):
-        return [f"{numbers[0]:.{digits}g}".replace("nan", "")] * len(numbers)
-    return (f"%.{digits}g," * len(numbers) % tuple(numbers)).replace("nan", "").split(",")[:-1]
+def joined(items: list[str]) -> str:
+    """A column of a page: its items between commas, or one item if they are all the same."""
+    return items[0] if items.count(items[0]) == len(items) else ",".join(items)
+
+
+def rounded(values: NDArray[Any], digits: int) -> str:
+    """A column of numbers to so many digits, with nothing for NaN. A case that has several has spaces between them."""
+    rows = np.reshape(values + 0.0, (len(values), -1))
+    if (rows == rows[0]).all() or np.isnan(rows).all():
+        rows = rows[:1]
+    layout = ",".join([" ".join([f"%.{digits}g"] * rows.shape[1])] * len(rows))
+    return (layout % tuple(rows.ravel().tolist())).replace("nan", "")
 
 
 def sketches(padded: NDArray[Any], lengths: NDArray[np.int64], lows: Floats, highs: Floats) -> list[str]:

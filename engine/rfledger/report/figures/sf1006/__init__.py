@@ -22,7 +22,7 @@ from rfledger.report.figures.sf1006.link_map import (
     sampling_note,
 )
 from rfledger.report.figures.sf1006.profile import profile_figure
-from rfledger.studies.outcome import Outcome, worst_case
+from rfledger.studies.outcome import Batch, Outcome, worst_case
 from rfledger.studies.performing import Performance
 from rfledger.studies.study import Study
 
@@ -39,27 +39,13 @@ def figures(study: Study, outcome: Outcome) -> Iterator[Plot]:
     note = sampling_note(len(links), sum(map(len, batches)))
     title = f"{plain_text(study.title, 90)}\n{note}".strip()
     if np.isfinite(links.margin).any():
-        figure, panel = _frame(title, 4.8)
-        draw_points(panel, links, links.distance, links.margin)
-        panel.axhline(0, color="0.3", linewidth=0.8)
-        panel.set(xlabel="Distance from the earth station (km)", ylabel="Least margin (dB)", xlim=(0, None))
-        panel.grid(alpha=0.3)
-        name_points(panel, links, links.distance, links.margin)
-        yield Plot("margins", "The least margin of each case, against its distance.", _with_legend(figure))
+        yield Plot("margins", "The least margin of each case, against its distance.", _margins(title, links))
     if np.isfinite(links.earth_station).any():
         yield Plot(
             "map", "The links by verdict. A mark is the end that is concerned.", _map(title, links, outcome.data)
         )
     if np.isfinite(links.margin).any():
-        batch = min(batches, key=worst_case)
-        case, problem = worst_case(batch)[1], batch.evaluation.problem
-        try:
-            figure = profile_figure(Problem(problem.graph, problem.take([case])), f"{batch.ids[case]} ({batch.name})")
-        except RfledgerError as error:
-            # Overrides can give a case its results though its path cannot be computed.
-            study.notes.append(f"the worst path is not plotted: {error}")
-        else:
-            yield Plot("profile", "The great-circle path of the worst case.", figure)
+        yield from _worst_path(study, min(batches, key=worst_case))
     for batch in (batch for batch in outcome.batches if batch.table == "horizon" and not batch.failed.all()):
         caption = "The earth station's horizon, and its gain towards it at the worst pointing."
         yield Plot("horizon", caption, horizon_figure(plain_text(study.title, 90), batch))
@@ -76,6 +62,27 @@ def _frame(title: str, height: float) -> tuple[Figure, Axes]:
 def _with_legend(figure: Figure) -> Figure:
     figure.legend(loc="lower center", ncols=4, fontsize=9, frameon=False)
     return figure
+
+
+def _margins(title: str, links: Links) -> Figure:
+    figure, panel = _frame(title, 4.8)
+    draw_points(panel, links, links.distance, links.margin)
+    panel.axhline(0, color="0.3", linewidth=0.8)
+    panel.set(xlabel="Distance from the earth station (km)", ylabel="Least margin (dB)", xlim=(0, None))
+    panel.grid(alpha=0.3)
+    name_points(panel, links, links.distance, links.margin)
+    return _with_legend(figure)
+
+
+def _worst_path(study: Study, batch: Batch) -> Iterator[Plot]:
+    case, problem = worst_case(batch)[1], batch.evaluation.problem
+    title = f"{batch.ids[case]} ({batch.name})"
+    try:
+        path = Problem(problem.graph, problem.take([case]))
+        yield Plot("profile", "The great-circle path of the worst case.", profile_figure(path, title))
+    except RfledgerError as error:
+        # Overrides can give a case its results though its path cannot be computed.
+        study.notes.append(f"the worst path is not plotted: {error}")
 
 
 def _map(title: str, links: Links, run: Performance) -> Figure:
