@@ -36,7 +36,8 @@ def _general_options(
     pass
 
 
-def application() -> typer.Typer:
+def application(asked: str = "") -> typer.Typer:
+    """typer prepares every command that it is given, so one that is `asked` for comes alone."""
     app = typer.Typer(
         help="Radio spectrum sharing studies in which every number traces back to its clause. Try: rfledger demo",
         no_args_is_help=True,
@@ -48,7 +49,8 @@ def application() -> typer.Typer:
     app.callback()(_general_options)
     modules = (importlib.import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__))
     commands = {name: command for module in modules for name, command in getattr(module, "COMMANDS", {}).items()}
-    for name in sorted(commands, key=lambda name: FIRST.index(name) if name in FIRST else len(FIRST)):
+    names = [asked] if asked in commands else list(commands)
+    for name in sorted(names, key=lambda name: FIRST.index(name) if name in FIRST else len(FIRST)):
         app.command(name)(commands[name])
     return app
 
@@ -60,8 +62,9 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    words = sys.argv[1:] if arguments is None else arguments
     try:
-        application()(arguments, prog_name="rfledger")
+        application(*words[:1])(arguments, prog_name="rfledger")
     except RfledgerError as error:
         for one in each_error(error):
             print(printable(f"error: {one}"), file=sys.stderr)

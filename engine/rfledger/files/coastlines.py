@@ -182,6 +182,12 @@ def large_shores(least_lake: float) -> Shores:
     return Shores(evolve(every.edges, real=every.edges.real & kept[every.edges.outline]), lake)
 
 
+def forget_outlines() -> None:
+    """The whole world's take several megabytes, and are read again when they are next needed."""
+    outlines.cache_clear()
+    large_shores.cache_clear()
+
+
 def _encloses(ring: Floats, points: NDArray[np.float32]) -> Flags:
     (x0, y0), (x1, y1), x, y = ring[:-1].T, ring[1:].T, points[:, :1], points[:, 1:]
     to_the_west = ((x - x0) * (y1 - y0) > (y - y0) * (x1 - x0)) == (y1 > y0)

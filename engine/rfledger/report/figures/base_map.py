@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfledger.errors import RfledgerError
-from rfledger.files.coastlines import Edges, all_shores, outlines
+from rfledger.files.coastlines import Edges, all_shores, forget_outlines, outlines
 from rfledger.files.grids import KM_PER_DEGREE, Flags, Floats, wrapped
 from rfledger.memory import return_free_memory
 from rfledger.studies.coasts import has_coastlines
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 PIXELS = 480
 # Reading in strips keeps the arrays small.
-STRIPS = 32
+STRIPS = 16
 WATER = (0.45, 0.68, 0.88, 0.35)
 TINTS = ("#e9f0dc", "#efe6c8", "#d9c3a3")
 LINES: dict[str, dict[str, Any]] = {
@@ -51,9 +51,11 @@ def draw_base_map(panel: Axes, run: Performance, tinted: bool = True) -> None:
         return_free_memory()
         return whole
 
-    water = None
+    water, lines = None, {}
     if has_coastlines(run.study):
         water = picture(all_shores().is_water)
+        lines = {kind: outlines(kind).edges.near(*extent[2:], west, east) for kind in LINES}
+        forget_outlines()
     if run.terrain:
         try:
             mosaic = run.terrain.heights.mosaic
@@ -66,7 +68,7 @@ def draw_base_map(panel: Axes, run: Performance, tinted: bool = True) -> None:
     if water is not None:
         if water.any():
             _draw_image(panel, water[..., None] * _bytes(WATER), extent, WATER_ORDER)
-        _draw_outlines(panel, extent)
+        _draw_outlines(panel, lines, (west + east) / 2)
     _draw_scale(panel, extent)
     return_free_memory()
 
@@ -111,13 +113,11 @@ def _draw_relief(panel: Axes, heights: Floats, water: Flags | None, extent: Exte
     _draw_image(panel, pixels, extent)
 
 
-def _draw_outlines(panel: Axes, extent: Extent) -> None:
-    west, east, south, north = extent
-    found = {kind: outlines(kind).edges.near(south, north, west, east) for kind in LINES}
+def _draw_outlines(panel: Axes, found: dict[str, Edges], middle: float) -> None:
     if not any(len(edges.outline) for edges in found.values()):
         return
     for kind, edges in found.items():
-        panel.plot(*_polyline(edges, (west + east) / 2), zorder=ORDER, **LINES[kind])
+        panel.plot(*_polyline(edges, middle), zorder=ORDER, **LINES[kind])
     credit: dict[str, Any] = {"ha": "right", "va": "bottom", "fontsize": 6, "color": "0.35"}
     panel.text(0.995, 0.005, "Coastlines and borders: GSHHG", transform=panel.transAxes, **credit)
 

@@ -137,10 +137,17 @@ class Columns:
                 items = by_axis.setdefault(op.args[-1].detail[1], np.full(len(block), BLANK))
                 found = block.each(item, reducing)[rows]
                 items[rows] = np.where(np.isfinite(found), found + 1, items[rows])
-        axes, keys = tuple(by_axis), zip(*(items.tolist() for items in by_axis.values()), strict=True)
-        worded = [self._decision(step, row, axes, key) if max(key) > BLANK else BLANK for row, key in enumerate(keys)]
-        if max(worded, default=BLANK) > BLANK:
-            facts["decided"] = np.where(np.array(worded) > BLANK, worded, facts["decided"]).astype(np.int32)
+        if not by_axis:
+            return
+        table = np.column_stack(list(by_axis.values()))
+        rows = first = np.flatnonzero((table > BLANK).any(axis=1))
+        alike = np.arange(len(rows))
+        if not self.sketched and len(by_axis) == 1:
+            _, positions, alike = np.unique(table[rows, 0], return_index=True, return_inverse=True)
+            first = rows[positions]
+        keys = zip(first.tolist(), map(tuple, table[first].tolist()), strict=True)
+        if worded := [self._decision(step, row, tuple(by_axis), numbers) for row, numbers in keys]:
+            facts["decided"][rows] = np.array(worded)[alike]
 
     def _decision(self, step: Step, row: int, axes: tuple[str, ...], numbers: tuple[int, ...]) -> int:
         """The items of the axes are numbered from 1."""

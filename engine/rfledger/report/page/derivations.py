@@ -31,6 +31,7 @@ SKETCHED_CASES = 50
 MOST_PIECES = 24
 # The next level takes twice as long, and saves a twentieth.
 COMPRESSION = 4
+TEXTS_AT_ONCE = 200
 
 # For each case of a set, by its number, the quantities whose derivations are wanted.
 Wanted = Mapping[int, Iterable[str]]
@@ -73,8 +74,17 @@ class Derivations:
             self._embed(name, self.links.find(name), wanted, limit)
 
     def packed(self) -> str:
-        data = json.dumps(self.shapes.data() | {"blocks": self.blocks}, separators=(",", ":"))
-        return base64.b64encode(zlib.compress(data.encode(), COMPRESSION)).decode()
+        squeezer = zlib.compressobj(COMPRESSION)
+        squeezed = [squeezer.compress(piece.encode()) for piece in self._json()]
+        return base64.b64encode(b"".join([*squeezed, squeezer.flush()])).decode()
+
+    def _json(self) -> Iterator[str]:
+        """The texts are nearly all of it, and go a few at a time to spare a copy of them."""
+        compact, texts = json.JSONEncoder(separators=(",", ":")).encode, list(self.shapes.texts.numbers)
+        yield f'{{"shapes":{compact(list(self.shapes.pool.numbers))},"blocks":{compact(self.blocks)},"texts":['
+        for start in range(0, len(texts), TEXTS_AT_ONCE):
+            yield ("," if start else "") + compact(texts[start : start + TEXTS_AT_ONCE])[1:-1]
+        yield "]}"
 
     def _lateness(self, name: str) -> int:
         assert self.links

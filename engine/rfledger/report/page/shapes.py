@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Hashable
-from typing import Any
 
 from rfledger.evaluate.step import Step
 from rfledger.language.terms import Formula
@@ -32,9 +31,6 @@ class Shapes:
         self.replaced: dict[str, None] = {}
         self.sources: set[str] = set()
         self._math: dict[tuple[int, str], int] = {}
-
-    def data(self) -> dict[str, Any]:
-        return {"texts": list(self.texts.numbers), "shapes": list(self.pool.numbers)}
 
     def alias(self, name: str) -> int:
         """The shape of a name that only stands for another."""
