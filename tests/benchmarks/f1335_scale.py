@@ -9,9 +9,9 @@ DEMO = ROOT / "catalog/demos/f1335"
 DEGREES_APART = 2.5
 
 
-def write_study(folder, copies):
+def write_study(folder, copies, demo=DEMO):
     """Write the demo with this many copies of its network, and return the study's path."""
-    rows = list(csv.DictReader((DEMO / "links.csv").read_text(encoding="utf-8").splitlines()))
+    rows = list(csv.DictReader((demo / "links.csv").read_text(encoding="utf-8").splitlines()))
     with (Path(folder) / "links.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]))
         writer.writeheader()
@@ -23,6 +23,6 @@ def write_study(folder, copies):
     wanted = ", ".join(f'"north-east-{copy}"' for copy in range(copies))
     study = Path(folder) / "study.toml"
     study.write_text(
-        (DEMO / "study.toml").read_text(encoding="utf-8").replace('"north-east"', wanted), encoding="utf-8"
+        (demo / "study.toml").read_text(encoding="utf-8").replace('"north-east"', wanted), encoding="utf-8"
     )
     return study

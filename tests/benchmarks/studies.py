@@ -47,12 +47,12 @@ def shared_bytes(parent):
     return sum(1024 * int(size) for text in texts for size in re.findall(r"^Pss: +(\d+)", text, re.MULTILINE))
 
 
-def command(*arguments):
+def command(*arguments, env=None):
     """The seconds and the peak megabytes of one whole command, with the second process that writes its results."""
     start = time.perf_counter()
     words = [sys.executable, "-m", "rfledger", *map(str, arguments)]
     with tempfile.TemporaryFile() as errors:
-        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=errors)
+        process = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=errors, env=env)
         together = 0
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             together = max(together, shared_bytes(process.pid))
