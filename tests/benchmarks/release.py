@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import f1335_scale
+
 from studies import ROOT, TENFOLD, command, write_pairs
 
 MOST_RATIO = 1.1
