@@ -21,16 +21,35 @@ from rfledger.units import BOOLEAN, ONE, TEXT, Unit
 
 MAX_DEFINITIONS = 50_000
 MAX_CASES = 200
+OUTDATED = "and its own equations take no account of what has been added there"
 SECTIONS = ("input", "axis", "lookup", "use", "quantity", "criterion")
 
 
 @frozen
 class SpecFile:
-    """`notes` say how the file came to be used, such as in place of a bundled one."""
+    """`notes` say how the file came to be used, such as in place of the one that it `replaces`."""
 
     document: Document
     model: models.SpecModel
     notes: tuple[str, ...] = ()
+    replaces: SpecFile | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [name for section in SECTIONS for name in getattr(self.model, section)]
+
+    def completed(self, defined: set[str]) -> list[SpecFile]:
+        """This file, and what the one that it replaces has `added`, as far as the spec has not `defined` that."""
+        lacking = [name for name in self.replaces.model.added if name not in defined] if self.replaces else []
+        if not (self.replaces and lacking):
+            return [self]
+        newer = self.replaces
+        kept: dict[str, Any] = {
+            section: {name: item for name, item in getattr(newer.model, section).items() if name in lacking}
+            for section in SECTIONS
+        }
+        note = f"{self.notes[0]}, {OUTDATED}: {', '.join(lacking)}"
+        return [evolve(self, notes=(note, *self.notes[1:])), evolve(newer, model=evolve(newer.model, **kept))]
 
     @property
     def citation(self) -> Citation:
@@ -64,7 +83,8 @@ def check_spec(
     find_kind: Callable[[str], Kind],
 ) -> Spec:
     """`files` are the spec's own file, then its parts. `find_spec` takes a name and an edition."""
-    checker = _Checker(find_spec, find_table, find_kind)
+    checker, defined = _Checker(find_spec, find_table, find_kind), {name for file in files for name in file.names}
+    files = [one for file in files for one in file.completed(defined)]
     items = [
         _Item(file, section, key, model)
         for file in files
@@ -79,6 +99,9 @@ def check_spec(
     for key, result in ((at, one) for at in ("results", "budget") for one in getattr(main.model, at)):
         with collecting(checker.errors, main.document.place(key)):
             checker.value(result)
+    for file in files:
+        undefined = (added for added in file.model.added if added not in checker.places)
+        checker.errors += [SpecError(f"'{added}' is not defined", file.document.place("added")) for added in undefined]
     size = len(checker.definitions) + sum(use.spec.size for use in checker.uses.values())
     if size > MAX_DEFINITIONS:
         raise SpecError(f"with its uses, the spec has more than {MAX_DEFINITIONS:,} quantities", main.citation.place)

@@ -223,7 +223,10 @@ class Library:
             raise SpecError(f"there is no spec '{name[:80]}'{suggest(name, self.spec_names())}")
         document = self.document(*found[0])
         notes = tuple(f"{document.label} replaces {self.document(*other).label}" for other in found[1:2])
-        return SpecFile(document, document.structure(SpecModel), notes + document.notes())
+        # The last folder is the bundled one. Only a file that has added something need be a sound spec.
+        last = self.document(*found[-1])
+        replaced = SpecFile(last, last.structure(SpecModel)) if notes and "added" in last.data else None
+        return SpecFile(document, document.structure(SpecModel), notes + document.notes(), replaced)
 
     def spec(self, name: str | os.PathLike[str], edition: str = "") -> Spec:
         """A checked spec, by name or by the path of its file. `edition` applies unless the library has its own."""

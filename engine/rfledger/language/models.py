@@ -146,6 +146,7 @@ class SpecModel(Marked):
     part_of: str = ""
     internal: bool = False
     edition_of: str = ""
+    added: list[str] = Factory(list)
     input: dict[str, InputModel] = Factory(dict)
     axis: dict[str, AxisModel] = Factory(dict)
     lookup: dict[str, LookupModel] = Factory(dict)

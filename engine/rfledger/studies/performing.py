@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,6 +14,7 @@ from rfledger.errors import InputError, Place, RfledgerError, SpecError, raise_a
 from rfledger.evaluate.crossing import Crossing, Integers, Links
 from rfledger.evaluate.given import Given
 from rfledger.language.catalog import collecting
+from rfledger.language.checker import OUTDATED
 from rfledger.language.expression import Syntax, parse
 from rfledger.language.library import BUNDLE
 from rfledger.studies.any_spec import run_spec
@@ -271,6 +272,7 @@ class Performance:
         for name in (name for name in names if names.count(name) > 1):
             raise SpecError(f"two sets of this run are called '{name}'", self.method.head.place("title"))
         self._stages = {batch.name: batch for batch in (*batches, *stages)}
+        self.study.notes += _outdated_files(self._stages.values())
         shown, swept = (tuple(chosen(self, groups)) for groups in (head.shown, head.swept))
         return Outcome(batches, summary, shown, self, swept, stages, headline, self.links, head.figures)
 
@@ -354,3 +356,10 @@ class Performance:
         if form == "case":
             return [step.title.partition(": ")[2] for step in steps]
         return [str(step.citation) or step.citation.recommendation for step in steps]
+
+
+def _outdated_files(batches: Iterable[Batch]) -> list[str]:
+    """A note for each file that lacks what has been added to the one that it replaces."""
+    graphs = dict.fromkeys(batch.evaluation.problem.graph for batch in batches)
+    notes = (note for graph in graphs for node in graph.nodes.values() for note in node.definition.citation.notes)
+    return [note for note in dict.fromkeys(notes) if OUTDATED in note]

@@ -289,6 +289,12 @@ def read_terrain(study: Study, model: TerrainModel | None, files: tuple[str, ...
     layers: dict[str, Heights | Classes | SeaDistance] = {}
     coast = None
     if model.coastlines and has_coastlines(study):
+        zone = study.library.graph(ZONE_SPEC)
+        if "zone" not in zone.dependents(["coastlines"]):
+            message = (
+                f"{zone.spec.citation.place.file} takes no account of coastlines; start again from the bundled file"
+            )
+            raise InputError(message, study.place(KEY, "coastlines"))
         coast = Coast(heights, least_lake(study), level if settings else 0.0)
     elif model.zones:
         layers["mapped"] = zones = _classes(study, "zones", model.zones, profile.spec.inputs["mapped"].choices)
