@@ -88,11 +88,17 @@ def test_a_study_has_the_same_headline(root, released, demo, names, tolerance):
 
 
 @pytest.mark.exhaustive
-def test_a_spec_that_cannot_change_the_level_leaves_the_study_without_a_headroom(root, released):
+def test_older_criteria_give_no_headroom_and_no_sure_pass(root, released):
     study = root / "catalog/demos/s1323-constellation/study.toml"
-    today, older = rfledger.run(study), rfledger.run(study, specs=released("s1323/adaptive", "s1323/pfd_mask"))
+    today, older = (
+        rfledger.run(study),
+        rfledger.run(study, specs=released("s1323/adaptive", "s1323/pfd_mask", "s1323/objective")),
+    )
     assert older["margin"].magnitude == pytest.approx(today["margin"].magnitude)
     assert today.snapshot("conclusion")[-1]["headroom (dB)"] and not older.snapshot("conclusion")[-1]["headroom (dB)"]
+    assert (
+        older.outcome.headline.text == "The interference passes. The run is too short or too coarse to be sure of this."
+    )
     assert "does not say how far it may move" in str(older) and "added there: alpha, arc_angle" in str(older)
 
 
