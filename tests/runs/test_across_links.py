@@ -11,6 +11,7 @@ import rfledger
 
 pytestmark = pytest.mark.usefixtures("unreported")
 
+METHOD = Path("mine/aggregate/aggregate.method.toml")
 F758 = """
 method = "f758"
 [victim]
@@ -35,8 +36,21 @@ def test_diff_parts_a_change_among_its_causes_behind_a_link(own_method, edit):
     change = next(one for one in rfledger.diff("a", "b").explained if one.case == "north")
     # The new emitter is a twin of a, which is as far away as b, 3 dB weaker, and four times as near as c in power.
     before = 1 + 10**0.3 + 0.1 / 4
-    expected = {"level": 1, "f": 20 * math.log10(2), "eirp": -2, "which": -10 * math.log10((before + 1) / before)}
+    expected = {"level": 1, "f": 20 * math.log10(2), "eirp": -2, "sum": -10 * math.log10((before + 1) / before)}
     assert shares(change) == pytest.approx(expected, abs=1e-6)
+    assert (change.shares[-1].kind, change.shares[-1].detail) == ("link", "none → north~d")
+
+
+def test_diff_names_the_case_that_a_link_picks_in_place_of_another(own_method, edit):
+    edit(METHOD, "with = { each =", 'greatest = "level"\nwith = { each =')
+    edit(Path("mine/aggregate/victim.toml"), 'axis = "emitter"\n', "")
+    edit(Path("mine/aggregate/victim.toml"), "dbsum(each, over=emitter)", "each")
+    rfledger.run("study.toml", "a")
+    edit(Path("emitters.csv"), "a,50.0,8,0", "a,50.0,8,5")
+    rfledger.run("study.toml", "b")
+    change = next(one for one in rfledger.diff("a", "b").explained if one.case == "north")
+    # a and b are equally far away, and b has 3 dBW.
+    assert [(one.detail, round(one.amount, 6)) for one in change.shares] == [("north~b → north~a", -2)]
 
 
 def test_impact_reaches_the_sum_through_the_paths_that_used_a_clause(own_method):
@@ -53,6 +67,26 @@ def test_sensitivity_moves_a_key_in_every_case_that_reads_it(own_method):
     total = 1 + 10**0.3 + 0.1 / 4
     assert found["paths[north~b].eirp"].up == pytest.approx(-10 * math.log10((total + 10**0.4 - 10**0.3) / total))
     assert found["limit"].up == pytest.approx(1)
+
+
+def test_sensitivity_moves_as_one_the_defaults_that_two_sets_take_from_one_key(own_method, edit):
+    gain = '[input.gain]\ntitle = "Gain"\nunit = "dB"\ndefault = "dB(f / [GHz])"\nconvention = "For a test"\n'
+    edit(Path("mine/aggregate/path.toml"), "[use.route]", f"{gain}[use.route]")
+    edit(Path("mine/aggregate/path.toml"), '"eirp - (', '"eirp + gain - (')
+    frequency = '[input.f]\ntitle = "Frequency"\nunit = "GHz"\n'
+    edit(Path("mine/aggregate/victim.toml"), "[axis.emitter]", f"{frequency}{gain}[axis.emitter]")
+    edit(Path("mine/aggregate/victim.toml"), "over=emitter)", "over=emitter) - gain")
+    edit(METHOD, "[set.victims]", '[set.victims]\ninputs = ["study"]')
+    effects = rfledger.sensitivity("study.toml", "margin", case="north").effects
+    assert [effect.size for effect in effects if effect.name.endswith("gain")] == pytest.approx([0], abs=1e-9)
+
+
+def test_a_step_that_fails_a_case_behind_a_link_has_no_effect_to_show(own_method, edit):
+    edit(Path("mine/aggregate/path.toml"), "[input.f]", '[input.f]\nvalid = "f >= 10[GHz]"')
+    edit(Path("mine/aggregate/victim.toml"), 'axis = "emitter"', 'axis = "emitter"\ndefault = "-200[dBW]"')
+    effects = rfledger.sensitivity("study.toml", "margin", case="north").effects
+    frequency = next(effect for effect in effects if effect.name.endswith("].f"))
+    assert math.isnan(frequency.down) and frequency.up == pytest.approx(20 * math.log10(1.05))
 
 
 @pytest.mark.exhaustive

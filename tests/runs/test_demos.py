@@ -52,3 +52,8 @@ def assert_one_tree_with_the_marks_of_the_table(done):
     assert {mark.kind for mark in met | (passing & set(trace.marks))} == {mark.kind for mark in trace.marks}
     assert bool(trace.warnings) == bool(row["warnings"])
     assert any(step.origin and step.origin.place.file.endswith("study.toml") for step in trace)
+    if stated := re.search(r"(may rise|must fall) by ([0-9.]+) dB[ .](?!or)", headline.text):
+        ((name, case, column),) = headline.also
+        other = saved.batch(name).trace(saved.batch(name).columns[column], case)
+        walk(other)
+        assert abs(other.root.value) == pytest.approx(float(stated[2]))

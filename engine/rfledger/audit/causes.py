@@ -6,7 +6,7 @@ The first run is turned into the second one difference at a time, and is compute
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from rfledger.audit.variants import Variant
 from rfledger.errors import RfledgerError
+from rfledger.evaluate.crossing import Links
 from rfledger.evaluate.given import Given
 from rfledger.evaluate.problem import Problem
 from rfledger.evaluate.trace import decoded, show_value
@@ -30,7 +31,7 @@ MAX_CELLS = 12
 
 @define(eq=False)
 class Cause:
-    """`kind` is such as edition, equation, table, cell or input. It changes `nodes`, `inputs` or one `cell`.
+    """`kind` is such as edition, equation, table, cell, input or link. It changes `nodes`, `inputs` or one `cell`.
 
     A `derived` input was computed by the study, not typed. `details` say for each case what an input was and is.
     Causes in several sets of cases that have the same `key` are one change to the study.
@@ -208,8 +209,8 @@ def _described(problem: Problem, name: str, values: Any, case: int) -> str:
     return show_value(decoded(values if given.offsets is not None else values[0], unit), unit, 9)
 
 
-def input_causes(old: Problem, new: Problem) -> list[Cause]:
-    """The inputs that differ in any of the cases. Those along one axis change together."""
+def input_causes(old: Problem, new: Problem, links: Sequence[Links | None]) -> list[Cause]:
+    """The inputs that differ in any of the cases. Those along one axis change together. `links` are each run's."""
     causes: dict[str, Cause] = {}
     for name in dict.fromkeys([*old.inputs, *new.inputs]):
         before, after = _items(old, name), _items(new, name)
@@ -227,6 +228,11 @@ def input_causes(old: Problem, new: Problem) -> list[Cause]:
             else f"{name} ({shortened(node.definition.title, 40)})"
         )
         origin = given.origin(first)
+        if origin.crossing and any(joins := _other_members(old, new, name, links, differs)):
+            assert (run := links[holder is new])
+            link = f"{run.crossings[origin.crossing - 1].name.partition('.')[0]} takes from other cases"
+            causes.setdefault(link, Cause("link", link, details=joins)).inputs.add(name)
+            continue
         if origin.crossing:
             label = f"which cases give {label}, or a value behind them"
         cause = causes.setdefault(label, Cause("input", label, derived=not origin.typed))
@@ -241,6 +247,27 @@ def input_causes(old: Problem, new: Problem) -> list[Cause]:
             for n, (a, b, changed) in enumerate(zip(before, after, differs, strict=True))
         ]
     return list(causes.values())
+
+
+def _other_members(
+    old: Problem, new: Problem, name: str, links: Sequence[Links | None], differs: list[bool]
+) -> list[str]:
+    """For each case whose linked input differs, the cases that gave it before and after, if those are others."""
+    texts = []
+    for case, changed in enumerate(differs):
+        was, now = (_members(*side, name, case) if changed else [] for side in zip((old, new), links, strict=True))
+        alone = [[one for one in ours if one not in theirs] for ours, theirs in ((was, set(now)), (now, set(was)))]
+        texts.append(" → ".join(shortened(", ".join(ids) or "none", 80) for ids in alone) if any(alone) else "")
+    return texts
+
+
+def _members(problem: Problem, links: Links | None, name: str, case: int) -> list[str]:
+    given = problem.inputs.get(name)
+    if not (links and isinstance(given, Given) and (origin := given.origin(case)).crossing):
+        return []
+    crossing = links.crossings[origin.crossing - 1]
+    members = crossing.of(origin.item)[: 1 if crossing.kind in ("take", "pick") else None]
+    return [links.find(home).id(number) for home, number in map(crossing.locate, members.tolist())]
 
 
 def _origin(problem: Problem, name: str, case: int) -> str:
@@ -286,7 +313,7 @@ class Turning:
 
 
 def attribute(
-    root: Part, news: Mapping[Part, Problem], before: NDArray[Any], after: NDArray[Any]
+    root: Part, news: Mapping[Part, Problem], links: Sequence[Links | None], before: NDArray[Any], after: NDArray[Any]
 ) -> Iterator[tuple[list[Cause], NDArray[Any]]]:
     """Each cause with the change that it makes in each case. The changes add up to `after` less `before`.
 
@@ -298,7 +325,7 @@ def attribute(
     linked = []
     for part in reversed(root.walk()):
         graphs = part.problem.graph, news[part].graph
-        for cause in (*graph_causes(*graphs), *input_causes(part.problem, news[part])):
+        for cause in (*graph_causes(*graphs), *input_causes(part.problem, news[part], links)):
             cause.details = cause.details if part is root else _summed_up(cause.details, len(root.cases))
             if cause.inputs & {feed.name for feed in part.feeds}:
                 linked.append([(part, cause)])

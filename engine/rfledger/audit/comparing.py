@@ -260,7 +260,7 @@ def _explain(pair: Pair, column: str, chosen: NDArray[Any], root: Cause | None) 
     before, after = (values[chosen] for values in pair.values(column))
     noise = ROUNDING / 10 * np.nan_to_num(np.fmax(np.abs(before), np.abs(after)), posinf=1)
     shares: list[dict[tuple[str, str], Share]] = [{} for _ in chosen]
-    for group, amounts in attribute(first, news, before, after):
+    for group, amounts in attribute(first, news, [run.links for run in runs], before, after):
         named = list(dict.fromkeys(root if root and cause.derived else cause for cause in group))
         key = named[0].kind, "; with ".join(cause.label for cause in named)
         for n in np.flatnonzero(np.abs(amounts) > noise).tolist():

@@ -76,8 +76,11 @@ def _report(done: Run) -> None:
     say(f"Report:  {Path(done.folder or '') / 'report.html'}")
     batches, headline = done.outcome.batches, done.outcome.headline
     worst = worst_cases([batch for batch in batches if batch.table == "results"], 1)
-    for batch, case in [(done.outcome.batch(headline.batch), headline.case)] if headline else worst:
-        column = headline.column if headline else batch.worst.lstrip("-") or next(iter(batch.columns))
+    figures = [(batch, case, batch.worst.lstrip("-") or next(iter(batch.columns))) for batch, case in worst]
+    if headline:
+        named = ((headline.batch, headline.case, headline.column), *headline.also)
+        figures = [(done.outcome.batch(name), case, column) for name, case, column in named]
+    for batch, case, column in figures:
         rivals = (other for other in batches if other is not batch and column in other.columns)
         shared = any((other.ids == batch.ids[case]).any() for other in rivals)
         name = f"{batch.ids[case]}@{batch.name}" if shared else str(batch.ids[case])

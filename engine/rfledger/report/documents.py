@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,22 @@ def plain_value(value: Any) -> Any:
 
 def json_text(data: Any) -> str:
     """In ASCII, which reads the same whatever the code page of a console or a pipe."""
-    return json.dumps(data, indent=1, allow_nan=False)
+    return "".join(_json_pieces(data, "\n"))
+
+
+def _json_pieces(data: Any, start: str) -> Iterator[str]:
+    """A list of plain values takes one line: deep in a tree, a line for each would be mostly spaces."""
+    if isinstance(data, dict) and data:
+        ends, items = "{}", [(f"{json.dumps(str(key))}: ", item) for key, item in data.items()]
+    elif isinstance(data, list | tuple) and any(isinstance(item, dict | list | tuple) for item in data[:1]):
+        ends, items = "[]", [("", item) for item in data]
+    else:
+        yield json.dumps(data, allow_nan=False)
+        return
+    for number, (key, item) in enumerate(items):
+        yield f"{',' if number else ends[0]}{start} {key}"
+        yield from _json_pieces(item, f"{start} ")
+    yield start + ends[1]
 
 
 def mark_data(mark: Mark) -> dict[str, Any]:

@@ -98,23 +98,43 @@ def repeated(part: Part, times: int) -> dict[str, Given]:
     return part.problem.take(np.tile(np.arange(len(part.cases)), times))
 
 
-def recompute(root: Part, prepare: Prepare, times: int = 1) -> NDArray[Any]:
-    """The first quantity of the root: a row for each of the `times`, and a column for each case."""
+def recompute(root: Part, prepare: Prepare, times: int = 1, strict: bool = False) -> NDArray[Any]:
+    """The first quantity of the root: a row for each of the `times`, and a column for each case.
+
+    If it is `strict`, a case has no result once a source no longer has one. Otherwise it takes a blank.
+    """
     numbers: dict[Part, dict[str, NDArray[Any]]] = {}
     for part in root.walk():
         graph, given = prepare(part)
-        inputs = dict(given)
-        for feed in part.feeds:
-            if feed.name in inputs:
-                inputs[feed.name] = _fed(part, feed, inputs[feed.name], numbers, times)
         count, names = len(part.cases) * times, part.quantities
+        inputs, lost = dict(given), np.zeros(count, bool)
+        for feed in (feed for feed in part.feeds if feed.name in inputs):
+            old, new = inputs[feed.name], _fed(part, feed, inputs[feed.name], numbers, times)
+            if strict and (gone := _has_gaps(new) & ~_has_gaps(old)).any():
+                lost, new = lost | gone, new.only(~gone).otherwise(old).compact()
+            inputs[feed.name] = new
         # A quantity that a link passes on as a blank must not take the others with it.
         together = evaluate(graph, inputs, names, count=count)
         apart = together.failed.any() and len(names) > 1
         numbers[part] = {
-            n: (evaluate(graph, inputs, [n], count=count) if apart else together).numbers[n] for n in names
+            n: _without((evaluate(graph, inputs, [n], count=count) if apart else together).numbers[n], lost)
+            for n in names
         }
     return numbers[root][root.quantities[0]].reshape(times, -1)
+
+
+def _has_gaps(given: Given) -> NDArray[np.bool_]:
+    """The cases that have no value, or whose run of values lacks one."""
+    if given.offsets is None or given.values.dtype.kind != "f":
+        return given.blank()
+    (starts, lengths), gaps = given.extents(), np.concatenate([[0], np.cumsum(np.isnan(given.values))])
+    return (lengths == 0) | (gaps[starts + lengths] > gaps[starts])
+
+
+def _without(values: NDArray[Any], lost: NDArray[np.bool_]) -> NDArray[Any]:
+    values = values.copy()
+    values[lost] = values[lost] * np.nan
+    return values
 
 
 def _fed(part: Part, feed: Feed, given: Given, numbers: Mapping[Part, dict[str, NDArray[Any]]], times: int) -> Given:

@@ -154,7 +154,8 @@ class Headline:
     """The one result that answers a study's question: `column` of a case of the batch `batch`, in words.
 
     `remarks` are the marks and warnings that it rests on. `advice` says what to do next, and the first of `pictures`
-    that the run draws shows the result.
+    that the run draws shows the result. `also` are the batch, the case and the column of each other result that the
+    text rests on.
     """
 
     batch: str
@@ -164,6 +165,7 @@ class Headline:
     remarks: list[Remark]
     advice: str = ""
     pictures: tuple[str, ...] = ()
+    also: tuple[tuple[str, int, str], ...] = ()
 
     def doubts(self) -> list[str]:
         """What a reader must know before relying on it."""
@@ -171,7 +173,7 @@ class Headline:
         for kind, words in (("recalled", "written without a source at hand"), ("secondhand", "taken at second hand")):
             reasons = dict.fromkeys(r.mark.reason for r in self.remarks if r.mark and r.mark.kind == kind)
             found += [f"This rests on something {words} ({kind}): {reason}" for reason in reasons]
-        if count := sum(not remark.mark for remark in self.remarks):
+        if count := len({remark.message for remark in self.remarks if not remark.mark}):
             found.append(f"This rests on cases with {'a warning' if count == 1 else f'{count} kinds of warning'}.")
         return found
 

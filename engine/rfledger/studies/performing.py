@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rfledger.errors import InputError, Place, RfledgerError, SpecError, raise_any, suggest
-from rfledger.evaluate.crossing import Crossing, Integers, Links
+from rfledger.evaluate.crossing import Crossing, Integers, Links, Remark
 from rfledger.evaluate.given import Given
 from rfledger.language.catalog import collecting
 from rfledger.language.checker import OUTDATED
@@ -292,6 +292,11 @@ class Performance:
             self._stages[name] = self._stage(next(cases for cases in self._kept if cases.plan.name == name))
         return self._stages[name]
 
+    def _behind(self, batch: Batch, case: int, column: str) -> list[Remark]:
+        names = [batch.columns[column]]
+        remarks = own_remarks(batch.evaluation, names) + handed_remarks(batch.evaluation, names, self.crossings)
+        return [remark for remark in remarks if remark.cases[case if len(remark.cases) > 1 else 0]]
+
     def _headline(self) -> Headline | None:
         """The worst case of the first [[headline]] that has a case with a result."""
         for declared in self.method.of("headline"):
@@ -305,10 +310,12 @@ class Performance:
                 assert (batch := cases.batch) is not None
                 view = View(self, cases, np.array([case]))
                 text, advice = (str(view.texts(words)[0]) for words in (model.text, model.advice))
-            names = [batch.columns[model.result]]
-            remarks = own_remarks(batch.evaluation, names) + handed_remarks(batch.evaluation, names, self.crossings)
-            behind = [remark for remark in remarks if remark.cases[case if len(remark.cases) > 1 else 0]]
-            return Headline(batch.name, case, model.result, text, behind, advice, tuple(model.picture))
+                names = (name.partition(".") for name in chosen(self, model.also))
+                others = [(self.set(key).batch, column) for key, _, column in names]
+            also = [(one, worst_case(one)[1], column) for one, column in others if one and column in one.columns]
+            behind = [remark for figure in ((batch, case, model.result), *also) for remark in self._behind(*figure)]
+            named = tuple((one.name, number, column) for one, number, column in also)
+            return Headline(batch.name, case, model.result, text, behind, advice, tuple(model.picture), named)
         return None
 
     def _refusals(self, declared: Declared[StatementModel]) -> list[RfledgerError]:

@@ -59,20 +59,32 @@ def _seeds(trace: Trace) -> set[str]:
     return set(post_order(names, reads))
 
 
+def _typed_behind(trace: Trace, step: Step) -> frozenset[Hashable]:
+    """The keys and cells of the user's files that a single value is computed from."""
+    behind = (trace[name] for name in post_order([step.name], lambda name: trace[name].reads.values()))
+    return frozenset() if step.axes else frozenset(_where(one.origin) for one in behind if one.origin) - {None}
+
+
 def leaves_of(trace: Trace) -> list[Leaf]:
-    """A default that only passes a table cell on stands for that cell. The numbers of cases are no inputs."""
+    """A default that only passes a table cell on stands for that cell. What the method computed is no input.
+
+    Defaults that get the same value from the same keys or cells are one, such as a dish's gain in two sets of cases.
+    """
     givers = (giver(trace, step) for step in trace if step.kind == "default")
     passed = {step.name for step in givers if step.kind == "cell"} | _seeds(trace) | {trace.name}
     leaves: dict[Hashable, Leaf] = {}
+    alike: dict[Hashable, Hashable] = {}
     for step in sorted(trace, key=lambda step: "]." in step.name):
         visit, name = trace.tree.home(step.name)
         if step.kind not in LEAVES or not step.unit.is_number or trace.definition(step).kind == "axis":
             continue
         if step.name in passed or not np.isfinite(step.value).all() or (step.axes and name not in visit.case.inputs):
             continue
-        if step.origin and step.origin.place.file.endswith(".method.toml") and not step.origin.typed:
+        if step.origin and step.origin.place.file.endswith(".toml") and step.origin.note and not step.origin.typed:
             continue
-        key: Hashable = step.citation.place, name, visit.case.graph
+        key: Hashable = step.citation.place, name
+        if step.kind == "default" and (inputs := _typed_behind(trace, step)):
+            key = alike.setdefault((inputs, step.unit, float(step.value)), key)
         if step.kind != "default" and step.origin and (where := _where(step.origin)):
             key = where, step.value if step.kind == "cell" else None
         elif step.kind != "default":
@@ -91,7 +103,7 @@ def moved(trace: Trace, leaves: list[Leaf], advance: Callable[[int], None]) -> N
     changes = [np.empty((0, 2))]
     for start in range(0, len(leaves), size):
         some = leaves[start : start + size]
-        values = recompute(root, functools.partial(_prepared, targets, some), 2 * len(some) + 1)[:, 0]
+        values = recompute(root, functools.partial(_prepared, targets, some), 2 * len(some) + 1, strict=True)[:, 0]
         with np.errstate(invalid="ignore"):
             changes.append((values[1:] - values[0]).reshape(-1, 2))
         advance(len(some))

@@ -144,6 +144,10 @@ def test_equipment_may_come_from_the_catalog_of_f758(study):
     cell, links = (outcome.batch(name).evaluation for name in ("cell", "links"))
     assert [cell.values(name)[0] for name in ("G_Rx", "F", "CN_th", "hub_gain")] == [31.5, 8, 20.5, 6.5]
     assert [links.values(name)[0] for name in ("F", "CN_th")] == [7, 13.5]
+    assert (
+        "the catalog serves 100 receivers of [links]. It supplies the bandwidth to 0, the gain to 100, the noise figure"
+        " to 0, the threshold to 100 and the feeder loss to 100"
+    ) in outcome.data.study.notes
     gains = links.values("G_Rx")
     assert (gains[::2] == gains[1::2]).all() and 21.7 <= gains.min() < 25 and 45 < gains.max() <= 48.3
 

@@ -65,6 +65,11 @@ def check_numbering(expression: Expression, name: str) -> None:
             raise SpecError(f"{name}: compute this in a spec; 'with' takes a name, a constant or a case's number")
 
 
+def _check_column(plan: SetPlan, column: str) -> None:
+    if not plan.model.table or not any(column in renamed(group) for group in plan.model.columns):
+        raise SpecError(f"the set {plan.key} has no column '{column}' in a table of results")
+
+
 class _Checker:
     def __init__(self, method: Method) -> None:
         self.method, self.whole = method, method.scope()
@@ -215,10 +220,12 @@ class _Checker:
         model = declared.model
         self.whole.condition(model.when)
         for plan in map(self.method.find_set, model.sets):
-            columns = {column for group in plan.model.columns for column in renamed(group)}
-            if model.result not in columns or not plan.model.table:
-                raise SpecError(f"the set {plan.key} has no column '{model.result}' in a table of results")
+            _check_column(plan, model.result)
             self.words(self.method.scope(plan), [*model.text, *model.advice])
+        for group in model.also:
+            self.whole.condition(group.when)
+            for key, _, column in (name.partition(".") for name in group.names):
+                _check_column(self.method.find_set(key), column)
 
     def chart(self, model: ChartModel) -> None:
         if not re.fullmatch(TABLE_NAME, model.name):

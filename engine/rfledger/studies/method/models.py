@@ -170,6 +170,7 @@ class HeadlineModel:
     result: str
     text: list[WordsModel]
     advice: list[WordsModel] = Factory(list)
+    also: list[NamesModel] = Factory(list)
     picture: list[str] = Factory(list)
     when: str = ""
 
