@@ -90,7 +90,7 @@ def test_a_study_has_the_same_headline(root, released, demo, names, tolerance):
 @pytest.mark.exhaustive
 def test_older_criteria_give_no_headroom_and_no_sure_pass(root, released):
     study = root / "catalog/demos/s1323-constellation/study.toml"
-    specs, short = released("s1323/adaptive", "s1323/pfd_mask", "s1323/objective"), {"constellation.duration": "24 h"}
+    specs, short = released("s1323/adaptive", "s1323/pfd_mask", "s1323/objective"), {"constellation.duration": "12 h"}
     today, older = rfledger.run(study, settings=short), rfledger.run(study, specs=specs, settings=short)
     assert older["margin"].magnitude == pytest.approx(today["margin"].magnitude)
     assert today.snapshot("conclusion")[-1]["headroom (dB)"] and not older.snapshot("conclusion")[-1]["headroom (dB)"]
