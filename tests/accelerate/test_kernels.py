@@ -175,8 +175,11 @@ def test_equal_arguments_are_computed_once(monkeypatch):
 
 
 def known_cases():
-    """A sound case of each spec that has axes: from a demo or a use in one, a published example, or `PLAUSIBLE`."""
-    found = {}
+    """A sound case of each spec that has axes: from a demo or a use in one, a published example, or `PLAUSIBLE`.
+
+    An internal spec that a demo computes only within another is tested there. Those are returned too.
+    """
+    found, within = {}, set()
 
     def offer(name, inputs, results=()):
         graph = LIBRARY.graph(name)
@@ -199,17 +202,19 @@ def known_cases():
                 # A cell is made of the parts of sf1572, with its geometry drawn at random.
                 uses["", "sf1572"] = list(filter(None, map(trace.case.graph.nodes.get, LIBRARY.spec("sf1572").inputs)))
             for (_, name), nodes in sorted(uses.items()):
-                if name not in found:
+                if LIBRARY.is_internal(name):
+                    within.add(name)
+                elif name not in found:
                     offer(
                         name, _inputs_of(trace, nodes) | ({"tx_height": Given.one(60, "m")} if name == "sf1572" else {})
                     )
     for example in (example for file in select_examples(LIBRARY) for example in file.examples):
         offer(example.spec, typed_inputs(LIBRARY.graph(example.spec), example.inputs, example.document.path.parent))
-    for name in (name for name in LIBRARY.spec_names() if has_axes(name) and name not in found):
+    for name in (name for name in LIBRARY.spec_names() if has_axes(name) and name not in {*found, *within}):
         known = (PLAUSIBLE | OWN.get(name, {})).items()
         values = {key: value for key, value in known if key in _settable(name) and value is not None}
         offer(name, program_inputs(LIBRARY.graph(name), values | ({"el": "-0.3 deg"} if "grazing" in name else {})))
-    return found
+    return found, within
 
 
 def _settable(name):
@@ -252,8 +257,8 @@ def scattered(name, inputs):
 @pytest.mark.exhaustive
 def test_blocks_and_kernels_agree_with_the_reference_on_every_bundled_spec():
     """A spec without axes has no kernel. One test covers the rest, so that the demos run once."""
-    cases = known_cases()
+    cases, within = known_cases()
     for name, (inputs, results) in sorted(cases.items()):
         assert not assert_agree(LIBRARY.graph(name), scattered(name, inputs), results).failed.all(), name
-    covered = {*cases, *(part for name in cases for part in LIBRARY.spec_file(name).model.include)}
+    covered = {*cases, *within, *(part for name in cases for part in LIBRARY.spec_file(name).model.include)}
     assert [name for name in LIBRARY.spec_names() if has_axes(name) and name not in covered] == []

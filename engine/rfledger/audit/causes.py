@@ -229,7 +229,8 @@ def input_causes(old: Problem, new: Problem, links: Sequence[Links | None]) -> l
         )
         origin = given.origin(first)
         if origin.crossing and any(joins := _other_members(old, new, name, links, differs)):
-            assert (run := links[holder is new])
+            run = links[1] if holder is new else links[0]
+            assert run
             link = f"{run.crossings[origin.crossing - 1].name.partition('.')[0]} takes from other cases"
             causes.setdefault(link, Cause("link", link, details=joins)).inputs.add(name)
             continue

@@ -307,7 +307,8 @@ class Performance:
                 if not ranked:
                     continue
                 (_, case), cases = min(ranked, key=lambda pair: pair[0])
-                assert (batch := cases.batch) is not None
+                batch = cases.batch
+                assert batch is not None
                 view = View(self, cases, np.array([case]))
                 text, advice = (str(view.texts(words)[0]) for words in (model.text, model.advice))
                 names = (name.partition(".") for name in chosen(self, model.also))
