@@ -30,8 +30,8 @@ from rfledger.text import replacing
 from rfledger.units import quantity
 
 DEFAULT_DEMO = "sf1006"
-# A second process copies whatever it reads, so it writes only the tables and the page of a run this small.
-FEW_ROWS = 100
+# A second process copies whatever it reads, which is little while there are no more results than this.
+FEW_ROWS = 300
 
 
 @frozen(eq=False, repr=False)
@@ -105,7 +105,7 @@ def run_study(opened: Study, out: str | os.PathLike[str] | None) -> Run:
         outcome = perform(opened)
         if out is not None:
             draw = functools.partial(write_figures, opened, outcome)
-            rows = sum(map(len, outcome.batches))
+            rows = sum(len(batch) for batch in outcome.batches if batch.table == "results")
             write_run(Path(out), opened, outcome, draw, write_left_out, at_once=rows <= FEW_ROWS)
     return Run(opened, outcome, None if out is None else Path(out))
 
